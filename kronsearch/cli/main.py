@@ -1,0 +1,47 @@
+"""The entry point. Commands import NumPy and the rest only when they run, so help is instant."""
+
+import os
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+from kronsearch import __version__
+
+INTERRUPTED = 130  # the shell's code for a process ended by Ctrl-C
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, "--version", prog_name="kronsearch")
+def commands() -> None:
+    """Which Kronecker structures lie near the pencil A − λB, and how near?"""
+
+
+def main() -> NoReturn:
+    """Run a command. Bad input gives one line on standard error and a non-zero exit code."""
+    warnings.showwarning = _show_warning
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # × and λ on a terminal that lacks them
+    try:
+        sys.exit(commands.main(prog_name="kronsearch", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        sys.exit(error.exit_code)
+    except click.ClickException as error:
+        _fail(error.format_message(), error.exit_code)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("kronsearch: interrupted", err=True)
+        os._exit(INTERRUPTED)  # a normal exit would wait for the tasks that are running
+    except (ValueError, OSError, ImportError, RuntimeError) as error:
+        _fail(str(error), 1)
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    click.echo(f"kronsearch: error: {' '.join(message.split())}", err=True)
+    sys.exit(code)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"kronsearch: warning: {message}", err=True)

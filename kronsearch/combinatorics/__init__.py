@@ -1,0 +1,1 @@
+"""Structures, their notation, enumeration and closure order. Integers only."""

@@ -1,0 +1,1 @@
+"""Reading pencils, writing answers, and the stored format."""

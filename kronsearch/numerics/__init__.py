@@ -1,0 +1,1 @@
+"""One pencil, one structure: patterns, staircases, sweeps, Newton, bounds. No Dask, no I/O."""

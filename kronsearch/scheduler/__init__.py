@@ -1,0 +1,1 @@
+"""Many structures: the plan of a search, its Dask tasks, their reduction and the result."""
