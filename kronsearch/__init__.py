@@ -10,10 +10,12 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from kronsearch.combinatorics.enumeration import count_structures, structures
+    from kronsearch.combinatorics.graph import closure_graph
     from kronsearch.combinatorics.structure import Structure
 
 _HOMES = {
     "Structure": "combinatorics.structure",
+    "closure_graph": "combinatorics.graph",
     "count_structures": "combinatorics.enumeration",
     "structures": "combinatorics.enumeration",
 }
@@ -21,6 +23,7 @@ _SUBPACKAGES = ("control", "geometry", "plots")
 
 __all__ = [
     "Structure",
+    "closure_graph",
     "count_structures",
     "structures",
 ]

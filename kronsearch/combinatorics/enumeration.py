@@ -6,9 +6,7 @@ from functools import cache
 from itertools import product
 
 from kronsearch.combinatorics.partitions import Partition, minimal_indices, partitions
-from kronsearch.combinatorics.structure import Structure, letter_order
-
-EIGENVALUE_MODES = ("fixed", "free")
+from kronsearch.combinatorics.structure import Structure, is_free, letter_order
 
 
 def structures(m: int, n: int, *, eigenvalues: str = "fixed") -> Iterator[Structure]:
@@ -20,8 +18,8 @@ def structures(m: int, n: int, *, eigenvalues: str = "fixed") -> Iterator[Struct
     >>> [str(s) for s in structures(1, 2)]
     ['L1', 'L0 + R1', 'L0 + N1', 'L0 + J1', '2L0 + L0T']
     """
-    m, n = _checked(m, n, eigenvalues)
-    return _structures(m, n, eigenvalues == "free")
+    m, n = _checked(m, n)
+    return _structures(m, n, is_free(eigenvalues))
 
 
 def count_structures(m: int, n: int, *, eigenvalues: str = "fixed") -> int:
@@ -30,8 +28,8 @@ def count_structures(m: int, n: int, *, eigenvalues: str = "fixed") -> int:
     >>> count_structures(15, 16)
     339187
     """
-    m, n = _checked(m, n, eigenvalues)
-    return _count(min(m, n), max(m, n), eigenvalues == "free")
+    m, n = _checked(m, n)
+    return _count(min(m, n), max(m, n), is_free(eigenvalues))
 
 
 def singular_parts(m: int, n: int) -> Iterator[tuple[Partition, Partition, int]]:
@@ -109,9 +107,7 @@ def _count(m: int, n: int, free: bool) -> int:
     return total
 
 
-def _checked(m: int, n: int, eigenvalues: str) -> tuple[int, int]:
-    if eigenvalues not in EIGENVALUE_MODES:
-        raise ValueError(f"eigenvalues must be 'fixed' or 'free', not {eigenvalues!r}")
+def _checked(m: int, n: int) -> tuple[int, int]:
     try:
         m, n = operator.index(m), operator.index(n)
     except TypeError:

@@ -137,6 +137,18 @@ class Structure:
         places += [((), (1,))] * min(other.simple, len(letters))
         return _can_place(letters, places, slack)
 
+    def above(self, *, eigenvalues: str = "fixed") -> list["Structure"]:
+        """The next more generic structures: the neighbours above in the closure graph."""
+        from kronsearch.combinatorics.covers import covers_above
+
+        return covers_above(self, is_free(eigenvalues) or bool(self.lettered))
+
+    def below(self, *, eigenvalues: str = "fixed") -> list["Structure"]:
+        """The next less generic structures: the neighbours below in the closure graph."""
+        from kronsearch.combinatorics.covers import covers_below
+
+        return covers_below(self, is_free(eigenvalues) or bool(self.lettered))
+
     def __str__(self) -> str:
         terms = [*notation.terms("L", self.right), *notation.terms("J", self.zero)]
         terms += [f"R{self.simple}"] * (self.simple > 0)
@@ -149,6 +161,13 @@ class Structure:
 
     def __repr__(self) -> str:
         return f"Structure.parse({str(self)!r})"
+
+
+def is_free(eigenvalues: str) -> bool:
+    """Whether the option `eigenvalues` asks for lettered structures."""
+    if eigenvalues not in ("fixed", "free"):
+        raise ValueError(f"eigenvalues must be 'fixed' or 'free', not {eigenvalues!r}")
+    return eigenvalues == "free"
 
 
 def letter_order(sizes: Partition) -> tuple[int, Partition]:

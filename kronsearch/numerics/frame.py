@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kronsearch.combinatorics.structure import Structure
-from kronsearch.numerics.arrays import Array
+from kronsearch.numerics.arrays import Array, norm
 
 FREE, ZERO, INFINITY = -1, 0, 1
 FIXED_POINTS = ((0.0, 1.0), (1.0, 0.0))
@@ -48,6 +48,19 @@ class Frame:
     def nearby(self, pencil: Array) -> Array:
         """The pencil with its pattern zeroed, in its own coordinates."""
         return pencil - self.P @ self.split(pencil)[1] @ self.Q.conj().T
+
+
+def measured(
+    pencil: Array, structure: Structure, blocks: Array, points: Array, P: Array, Q: Array
+) -> Frame:
+    """The frame with these factors and the distance that they give."""
+    removed = Frame(structure, blocks, points, P, Q, np.inf).split(pencil)[1]
+    return Frame(structure, blocks, points, P, Q, norm(removed))
+
+
+def first_letter(structure: Structure) -> int:
+    """The number of the first point that is free to move."""
+    return len(FIXED_POINTS) + len(structure.pinned)
 
 
 def point_of(value: complex) -> tuple[complex, float]:
