@@ -12,19 +12,39 @@ if TYPE_CHECKING:
     from kronsearch.combinatorics.enumeration import count_structures, structures
     from kronsearch.combinatorics.graph import closure_graph
     from kronsearch.combinatorics.structure import Structure
+    from kronsearch.numerics.form import StaircaseForm
+    from kronsearch.numerics.impose import impose
+    from kronsearch.numerics.match import Match
+    from kronsearch.numerics.staircase import staircase
+    from kronsearch.scheduler.result import Result
+    from kronsearch.scheduler.searching import nearest_singular, search
 
 _HOMES = {
+    "Match": "numerics.match",
+    "Result": "scheduler.result",
+    "StaircaseForm": "numerics.form",
     "Structure": "combinatorics.structure",
     "closure_graph": "combinatorics.graph",
     "count_structures": "combinatorics.enumeration",
+    "impose": "numerics.impose",
+    "nearest_singular": "scheduler.searching",
+    "search": "scheduler.searching",
+    "staircase": "numerics.staircase",
     "structures": "combinatorics.enumeration",
 }
 _SUBPACKAGES = ("control", "geometry", "plots")
 
 __all__ = [
+    "Match",
+    "Result",
+    "StaircaseForm",
     "Structure",
     "closure_graph",
     "count_structures",
+    "impose",
+    "nearest_singular",
+    "search",
+    "staircase",
     "structures",
 ]
 

@@ -9,11 +9,14 @@ nothing does. Points have |α|² + |β|² = 1, stand for the eigenvalue α/β, a
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
-from kronsearch.combinatorics.structure import Structure
-from kronsearch.numerics.arrays import Array, norm
+from kronsearch.combinatorics.structure import Structure, transposed
+from kronsearch.numerics.arrays import EPS, Array, norm
 
 FREE, ZERO, INFINITY = -1, 0, 1
+# Beside a pencil of norm near 1, distances this small are rounding errors.
+ROUNDING = 16 * EPS
 FIXED_POINTS = ((0.0, 1.0), (1.0, 0.0))
 
 
@@ -45,9 +48,32 @@ class Frame:
             top, left = bottom, right
         return kept - removed, removed
 
+    def window(self, first: int, end: int) -> tuple[slice, slice]:
+        """The rows and columns of the blocks from `first` up to `end`."""
+        start, stop = self.blocks[:first].sum(0).tolist(), self.blocks[:end].sum(0).tolist()
+        return slice(start[0], stop[0]), slice(start[1], stop[1])
+
+    def part(self, pencil: Array, first: int, end: int) -> Array:
+        """Those rows and columns of Pᴴ(A, B)Q."""
+        rows, columns = self.window(first, end)
+        return self.P[:, rows].conj().T.copy() @ pencil @ self.Q[:, columns].copy()
+
+    def simple_block(self) -> int | None:
+        """The number of the R block, unless it is empty."""
+        rows, columns, point = self.blocks.T
+        found = np.flatnonzero((point == FREE) & (rows == columns) & (rows > 0))
+        return int(found[0]) if len(found) else None
+
     def nearby(self, pencil: Array) -> Array:
         """The pencil with its pattern zeroed, in its own coordinates."""
         return pencil - self.P @ self.split(pencil)[1] @ self.Q.conj().T
+
+
+def transpose(frame: Frame) -> Frame:
+    """The frame of the transposed pencil: the same blocks from the other end."""
+    blocks = np.ascontiguousarray(frame.blocks[::-1][:, [1, 0, 2]])
+    P, Q = frame.Q.conj()[:, ::-1], frame.P.conj()[:, ::-1]
+    return Frame(transposed(frame.structure), blocks, frame.points, P, Q, frame.distance)
 
 
 def measured(
@@ -76,3 +102,23 @@ def values_of(alpha: Array, beta: Array) -> Array:
     with np.errstate(all="ignore"):
         values = np.asarray(alpha, complex) / beta
     return np.where(np.isfinite(values), values, np.inf)
+
+
+def chordal(first: Array, second: Array) -> Array:
+    """The chordal distances, at most 1, between two lists of points."""
+    return np.abs(np.outer(first[:, 0], second[:, 1]) - np.outer(first[:, 1], second[:, 0]))
+
+
+def unit_points(alpha: Array, beta: Array) -> Array:
+    """Rows (α, β) of length 1 with β real and not negative. 0/0 becomes the eigenvalue 0."""
+    length = np.hypot(abs(alpha), abs(beta))
+    turn = np.exp(-1j * np.angle(np.where(beta == 0, alpha, beta)))
+    points = np.stack([alpha * turn, abs(beta) + (length == 0)], axis=1)
+    return points / np.where(length == 0, 1, length)[:, None]
+
+
+def eigenpoints(pencil: Array) -> Array:
+    """The eigenvalues of a square pencil, as points."""
+    if not pencil.size:
+        return np.empty((0, 2), complex)
+    return unit_points(*scipy.linalg.eigvals(*pencil, homogeneous_eigvals=True, check_finite=False))

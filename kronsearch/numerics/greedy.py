@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 import scipy.linalg
 
-from kronsearch.combinatorics.stairs import Stairs
+from kronsearch.combinatorics.stairs import Stairs, blocks_of_stairs
 from kronsearch.combinatorics.structure import Structure
 from kronsearch.numerics.arrays import Array
 from kronsearch.numerics.frame import FIXED_POINTS, FREE, INFINITY, ZERO, Frame, measured
@@ -31,35 +31,42 @@ class Ranks:
     """How ranks are found, in the matrix that vanishes on a stair (X) and in the other (Y).
 
     From the least singular value up, each counts as zero if it is at most `gap` times the larger of
-    the threshold and the last one so counted. `given` stairs replace these decisions.
+    the threshold and the last one so counted. `given` stairs replace these decisions, and
+    `square` says that the pencil is regular, so that Y has full rank on every stair.
     """
 
     x_threshold: float = 0.0
     y_threshold: float = 0.0
     gap: float = 1.0
     given: Stairs | None = None
+    square: bool = False
 
     def exchanged(self) -> "Ranks":
         return replace(self, x_threshold=self.y_threshold, y_threshold=self.x_threshold)
 
 
-def greedy(pencil: Array, ranks: Ranks, first: int = ZERO) -> Frame:
+def greedy(pencil: Array, ranks: Ranks, first: int) -> Frame:
     """The structure that the thresholds (for A, for B) reveal, in a staircase pattern.
 
-    Right blocks are found together with the eigenvalue `first`, `ZERO` or `INFINITY`, and then left
-    blocks with the other.
+    From `ZERO`, as GUPTRI does: right blocks with those at 0, then left blocks with those at
+    infinity. From `INFINITY`, as Van Dooren does: right blocks with those at infinity, left blocks,
+    and then the blocks at 0.
     """
-    last = ZERO + INFINITY - first
-    reduction = Reduction(pencil)
-    ranks = ranks if first == ZERO else ranks.exchanged()
-    near = reduction.cut(np.array(FIXED_POINTS[first]), ranks, far=False)
-    far = reduction.cut(np.array(FIXED_POINTS[last]), ranks.exchanged(), far=True)
+    reduction, points = Reduction(pencil), np.array(FIXED_POINTS, pencil.dtype)
+    near = reduction.cut(points[first], ranks if first == ZERO else ranks.exchanged(), far=False)
+    # Where the blocks at infinity are gone, B has full column rank and no decision is left in it.
+    far_ranks = ranks.exchanged() if first == ZERO else Ranks(-1, ranks.x_threshold, ranks.gap)
+    far = reduction.cut(points[INFINITY], far_ranks, far=True)
     structure = Structure.from_stairs(pencil.shape[1:], near, far)
+    blocks = [(*stair, first) for stair in near]
     if first == INFINITY:
-        structure = replace(structure, zero=structure.infinite, infinite=structure.zero)
-    blocks = [(*stair, first) for stair in near] + [(structure.simple, structure.simple, FREE)]
-    blocks += [(*stair, last) for stair in far[::-1]]
-    points = np.array(FIXED_POINTS, pencil.dtype)
+        stairs = reduction.cut(points[ZERO], replace(ranks, square=True), far=False)
+        blocks += [(*stair, ZERO) for stair in stairs]
+        zero = blocks_of_stairs(stairs)[1]
+        simple = structure.simple - sum(zero)
+        structure = replace(structure, zero=zero, simple=simple, infinite=structure.zero)
+    blocks += [(structure.simple, structure.simple, FREE)]
+    blocks += [(*stair, INFINITY) for stair in far[::-1]]
     return measured(pencil, structure, np.array(blocks), points, reduction.P, reduction.Q)
 
 
@@ -94,7 +101,7 @@ class Reduction:
         X, Y = beta * A - alpha * B, np.conj(alpha) * A + np.conj(beta) * B
         if far:
             X, Y = X[::-1, ::-1].T, Y[::-1, ::-1].T
-        stairs, PH, QT = _cut(X, Y, ranks, keep_wide=far)
+        stairs, PH, QT = _cut(X, Y, ranks, keep_wide=far or ranks.square)
         if not stairs:
             return ()
         if far:

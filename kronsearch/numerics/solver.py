@@ -12,7 +12,7 @@ import numpy as np
 from kronsearch.combinatorics.structure import Structure
 from kronsearch.numerics.arrays import Array
 from kronsearch.numerics.directed import directed
-from kronsearch.numerics.frame import FIXED_POINTS, Frame, first_letter, measured
+from kronsearch.numerics.frame import FIXED_POINTS, FREE, Frame, first_letter, measured
 from kronsearch.numerics.greedy import given_stairs
 from kronsearch.numerics.lanes import WIDTH
 from kronsearch.numerics.newton import SMALL_RESIDUAL, newton
@@ -45,6 +45,12 @@ class Solver:
     def spend(self, flops: float) -> None:
         """Count a call that makes this many operations in the pencil's field."""
         self.work += 1 / CALLS + len(self.units) ** 2 * flops / FLOPS
+
+    def unchanged(self) -> Frame:
+        """The frame of the generic structure: one free block."""
+        P, Q = (np.eye(size, dtype=self.pencil.dtype) for size in self.shape)
+        blocks = np.array([(*self.shape, FREE)])
+        return Frame(Structure.generic(*self.shape), blocks, self.fixed_points, P, Q, 0.0)
 
     def directed(
         self, structure: Structure, blocks: Array, points: Array, far_first: bool = False
@@ -119,7 +125,7 @@ def starts_of(*frames: Frame) -> Starts:
     )
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
 def random_starts(shape: tuple[int, int], is_real: bool, seed: int, batch: int) -> Starts:
     """Eight seeded random starts, with as many points as a structure of this shape can have."""
     rng = np.random.default_rng([seed, batch])

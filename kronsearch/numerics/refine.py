@@ -1,0 +1,218 @@
+"""One structure with all care: every kind of start, each taken to a minimum as the budget allows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kronsearch.combinatorics.structure import Structure, plain
+from kronsearch.numerics.arrays import Array
+from kronsearch.numerics.frame import ROUNDING, Frame, eigenpoints
+from kronsearch.numerics.letters import placements, realised, stated_points
+from kronsearch.numerics.patterns import COARSE, EXCHANGED, STAIRCASE, pattern
+from kronsearch.numerics.scan import BOUND_MET, MOST_SWEEPS
+from kronsearch.numerics.separation import coarsened, rebuilt, separated
+from kronsearch.numerics.solver import Solver, random_starts, starts_of
+
+# Newton steps for each start, and then for the best of them.
+TRIAL_STEPS, FINAL_STEPS = 20, 200
+# Sweeps crawl below this distance, where Newton's method is at its best.
+SWEEPS_HELP = 1e-4
+# The best so many of each eight random starts go on to Newton's method.
+KEPT = 3
+# With less work than this spent, more starts are tried even when the goal is met: it costs little.
+SMALL_WORK = 0.01
+# A minimum within the goal and below this distance is taken to be the only one.
+UNRIVALLED = 1e-6
+
+
+def never() -> bool:
+    return False
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What one structure may take: batches of random starts, and nominal seconds."""
+
+    batches: int
+    allowance: float
+    seed: int = 0
+    halted: Callable[[], bool] = never
+
+
+def refine(
+    solver: Solver,
+    structure: Structure,
+    floor: float,
+    goal: float,
+    effort: Effort,
+    known: Sequence[Frame] = (),
+) -> Frame | None:
+    """The best frame found. It may belong to a structure in the closure, from among the `known`.
+
+    `floor` is a lower bound, and a distance under `goal` is as good as any. `known` frames of any
+    structure serve as starts. The result is None only where no real pencil was found for complex
+    pinned eigenvalues.
+    """
+    if structure.codim == 0:
+        return solver.unchanged()
+    return _Refinement(solver, structure, floor, goal, effort, known).run()
+
+
+def finish(solver: Solver, frame: Frame, allowance: float) -> Frame:
+    """The frame after as many Newton steps as it needs and the allowance pays for."""
+    if frame.P.dtype != solver.pencil.dtype:
+        return frame  # a complex frame of a real pencil exists only at its minimum
+    steps = int(min(FINAL_STEPS, allowance / solver.step_cost(frame)))
+    return (
+        min(solver.newton(frame, steps), frame, key=lambda found: found.distance)
+        if steps
+        else frame
+    )
+
+
+class _Refinement:
+    def __init__(
+        self,
+        solver: Solver,
+        structure: Structure,
+        floor: float,
+        goal: float,
+        effort: Effort,
+        known: Sequence[Frame],
+    ) -> None:
+        self.solver, self.structure, self.effort = solver, structure, effort
+        self.floor, self.goal, self.begun = floor, goal, solver.work
+        self.known = [frame for frame in known if frame.P.dtype == solver.pencil.dtype]
+        inside = [frame for frame in known if structure.contains(frame.structure)]
+        self.best = min(inside, key=lambda frame: frame.distance, default=None)
+        self.points = stated_points(structure)
+        self.twin = Solver(solver.pencil.astype(complex)) if solver.is_real else solver
+
+    def run(self) -> Frame | None:
+        for start in self._starts():
+            self._try(start)
+            if self._done():
+                break
+        if self.best is not None and self.best.distance > ROUNDING and not self.effort.halted():
+            allowance = max(self._left(), self.effort.allowance / 4)
+            self.best = finish(self.solver, self.best, allowance)
+        return self.best
+
+    def _left(self) -> float:
+        return self.effort.allowance - (self.solver.work - self.begun)
+
+    def _done(self) -> bool:
+        if self.best is None:
+            return False
+        distance, left = self.best.distance, self._left()
+        if left <= 0 or distance <= ROUNDING or distance**2 <= self.floor**2 * (1 + BOUND_MET):
+            return True
+        enough = (
+            distance <= min(self.goal, UNRIVALLED) and self.effort.allowance - left > SMALL_WORK
+        )
+        return enough or self.effort.halted()
+
+    def _try(self, frame: Frame) -> None:
+        found: Frame | None
+        if frame.P.dtype != self.solver.pencil.dtype:
+            before = self.twin.work
+            found = realised(self.twin, frame)
+            self.solver.work += self.twin.work - before
+        else:
+            found = self._descend(frame)
+        # Among minima that differ by rounding the first stays, with the zeros that it was born with.
+        if found and (not self.best or found.distance < self.best.distance * (1 - BOUND_MET)):
+            self.best = found
+
+    def _descend(self, frame: Frame) -> Frame:
+        solver, share = self.solver, max(self._left(), 0) / 2
+        if frame.distance <= ROUNDING:
+            return frame
+        if solver.step_cost(frame) * TRIAL_STEPS > share:
+            coarse = coarsened(solver, separated(solver, frame))
+            if solver.step_cost(coarse) < solver.step_cost(frame) / 4:
+                self.best = min(self.best or frame, frame, key=lambda found: found.distance)
+                frame = coarse
+        if frame.distance > SWEEPS_HELP or solver.step_cost(frame) > share:
+            most = int(min(MOST_SWEEPS, share / 2 / max(solver.sweep_cost(frame.blocks), 1e-9)))
+            frame = solver.swept(frame.structure, frame.blocks, starts_of(frame), most)[0]
+        return solver.newton(frame, int(min(TRIAL_STEPS, share / solver.step_cost(frame))))
+
+    def _starts(self) -> Iterator[Frame]:
+        s, solver = self.structure, self.solver
+        own = [frame for frame in self.known if frame.structure == s]
+        yield from (frame for frame in own if frame.distance <= self.goal)
+        starts = [frame for frame in own if frame.distance > self.goal]
+        starts += self._lettered() if s.lettered or s.pinned else self._plain()
+        starts.sort(key=lambda frame: frame.distance)
+        for i, frame in enumerate(starts):
+            if not i or frame.distance > starts[i - 1].distance * (1 + BOUND_MET):
+                yield frame
+        if solver.is_real and self.points.imag.any():
+            solver = self.twin
+        blocks = pattern(s, COARSE)
+        most = int(
+            min(MOST_SWEEPS, max(self._left(), 0) / max(solver.sweep_cost(blocks), 1e-9) / 2)
+        )
+        for batch in range(self.effort.batches):
+            PH, QT, points = random_starts(
+                solver.shape, solver.is_real, self.effort.seed, batch + 1
+            )
+            points = points[:, : len(self.points) + len(s.lettered)].copy()
+            points[:, : len(self.points)] = _as(solver, self.points)
+            if batch == 0 and self.known:
+                # A neighbour's flags are a good start for any pattern.
+                more = starts_of(*self.known[: len(PH) // 2])
+                PH, QT = (
+                    np.concatenate([x, y])[: len(y)] for x, y in zip(more, (PH, QT), strict=False)
+                )
+            yield from solver.swept(s, blocks, (PH, QT, points), most, KEPT)
+
+    def _plain(self) -> list[Frame]:
+        solver, s = self.solver, self.structure
+        starts = _staircases(solver, s, solver.fixed_points)
+        for frame in self.known:
+            if frame.structure != s:
+                found = rebuilt(solver, separated(solver, frame), s, solver.fixed_points)
+                starts += [found] if found else []
+        return starts
+
+    def _lettered(self) -> list[Frame]:
+        """Starts from the eigenvalues of the nearest pencil with R in place of letters and values."""
+        solver, s, base = self.solver, self.structure, plain(self.structure)
+        effort = replace(self.effort, batches=1, allowance=self.effort.allowance / 4)
+        hints = [frame for frame in self.known if frame.structure == base]
+        frame = hints[0] if hints else refine(solver, base, 0.0, self.goal, effort)
+        assert frame is not None
+        frame = separated(solver, frame)
+        block = frame.simple_block() or 0
+        options = placements(
+            s, eigenpoints(frame.part(solver.pencil, block, block + 1)), solver.is_real
+        )
+        starts = []
+        for i, points in enumerate(options):
+            here = self.twin if points.imag.any() else solver
+            points = _as(here, points)
+            P, Q = (factor.astype(points.dtype) for factor in (frame.P, frame.Q))
+            found = rebuilt(here, replace(frame, P=P, Q=Q), s, points)
+            starts += [found] if found else []
+            starts += _staircases(here, s, points) if i == 0 else []
+        return starts
+
+
+def _staircases(solver: Solver, structure: Structure, points: Array) -> list[Frame]:
+    """The directed staircases of A − λB and of B − μA, each from both ends where that differs."""
+    s = structure
+    starts = []
+    for kind, near, far in ((STAIRCASE, s.zero, s.infinite), (EXCHANGED, s.infinite, s.zero)):
+        both = (s.right or near or s.lettered) and (s.left or far)
+        blocks = pattern(s, kind)
+        starts += [
+            solver.directed(s, blocks, points, end) for end in (False, True)[: 1 + bool(both)]
+        ]
+    return starts
+
+
+def _as(solver: Solver, points: Array) -> Array:
+    return np.ascontiguousarray(points.real) if solver.is_real else points

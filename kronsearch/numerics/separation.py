@@ -1,0 +1,127 @@
+"""Reworking a frame one diagonal part at a time: right blocks, regular part, left blocks.
+
+The zeros below the parts are kept, so what is done inside one part cannot spoil the others.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kronsearch.combinatorics.structure import Structure, regular_size
+from kronsearch.numerics.arrays import Array
+from kronsearch.numerics.frame import FREE, INFINITY, ZERO, Frame, measured, transpose
+from kronsearch.numerics.patterns import COARSE, EXCHANGED, STAIRCASE, pattern
+from kronsearch.numerics.solver import Solver
+
+
+def spliced(pencil: Array, frame: Frame, first: int, end: int, inner: Frame) -> Frame:
+    """The frame with its blocks from `first` up to `end` replaced by a frame of that part."""
+    rows, columns = frame.window(first, end)
+    P, Q = frame.P.copy(), frame.Q.copy()
+    P[:, rows], Q[:, columns] = P[:, rows] @ inner.P, Q[:, columns] @ inner.Q
+    blocks = np.concatenate([frame.blocks[:first], inner.blocks, frame.blocks[end:]])
+    return measured(pencil, frame.structure, blocks[blocks[:, :2].any(axis=1)], frame.points, P, Q)
+
+
+def redone(solver: Solver, frame: Frame, first: int, end: int, blocks: Array) -> Frame:
+    """The frame with some of its blocks replaced by `blocks`, by a directed staircase on them."""
+    part = frame.part(solver.pencil, first, end)
+    if not part.size:
+        return frame
+    inner = Solver(part)
+    found = inner.directed(frame.structure, blocks, frame.points)
+    solver.work += inner.work
+    return spliced(solver.pencil, frame, first, end, found)
+
+
+def regular_blocks(frame: Frame, structure: Structure) -> tuple[int, int] | None:
+    """The range of blocks that has the place of this structure's regular part, if there is one."""
+    top = sum(structure.right)
+    left, size = top + len(structure.right), regular_size(structure)
+    corners = [(0, 0), *map(tuple, np.cumsum(frame.blocks[:, :2], axis=0).tolist())]
+    if (top, left) not in corners or (top + size, left + size) not in corners:
+        return None
+    return corners.index((top, left)), corners.index((top + size, left + size))
+
+
+def separated(solver: Solver, frame: Frame) -> Frame:
+    """The frame with the singular blocks taken out of the stairs that they share with J or N.
+
+    This is the separation of Van Dooren's proposition 4.7: stairs that hold right blocks and those
+    at 0 have none at infinity, so a staircase from there takes the right blocks alone.
+    """
+    if regular_blocks(frame, frame.structure):
+        return frame
+    flipped = Solver(solver.pencil.swapaxes(1, 2))
+    frame = transpose(_right_apart(flipped, transpose(_right_apart(solver, frame))))
+    solver.work += flipped.work
+    return frame
+
+
+def _right_apart(solver: Solver, frame: Frame) -> Frame:
+    s, blocks = frame.structure, frame.blocks
+    point = blocks[0, 2]
+    if not s.right or regular_blocks(frame, Structure(s.right)):
+        return frame
+    # The shared stairs end where they have as many more columns than rows as there are right
+    # blocks, and all of the Jordan blocks.
+    jordan = s.zero if point == ZERO else s.infinite
+    end = (
+        int(np.searchsorted(np.cumsum(blocks[:, 1]), sum(s.right) + len(s.right) + sum(jordan))) + 1
+    )
+    right = pattern(Structure(s.right, simple=1), EXCHANGED if point == ZERO else STAIRCASE)[:-1]
+    stairs = pattern(Structure(zero=jordan), STAIRCASE)
+    stairs[:-1, 2] = point
+    return redone(solver, frame, 0, end, np.concatenate([right, stairs]))
+
+
+def rebuilt(solver: Solver, frame: Frame, structure: Structure, points: Array) -> Frame | None:
+    """A frame for `structure` on the parts of a separated frame; None if their sizes differ."""
+    middle = regular_blocks(frame, structure)
+    if middle is None:
+        return None
+    old, (first, end) = frame.structure, middle
+    frame = replace(frame, structure=structure, points=points)
+    if structure.left != old.left:
+        frame = _singular_part(
+            solver, frame, end, len(frame.blocks), Structure(left=structure.left)
+        )
+    if end > first:
+        regular = pattern(replace(structure, right=(), left=()), STAIRCASE)
+        frame = redone(solver, frame, first, end, regular)
+    if structure.right != old.right:
+        frame = _singular_part(solver, frame, 0, first, Structure(structure.right))
+    return frame
+
+
+def _singular_part(solver: Solver, frame: Frame, first: int, end: int, part: Structure) -> Frame:
+    if first == end:
+        return frame
+    if part.codim == 0:
+        blocks = np.concatenate([frame.blocks[:first], [(*part.shape, FREE)], frame.blocks[end:]])
+        return measured(solver.pencil, frame.structure, blocks, frame.points, frame.P, frame.Q)
+    options = (redone(solver, frame, first, end, pattern(part, k)) for k in (STAIRCASE, EXCHANGED))
+    return min(options, key=lambda option: option.distance)
+
+
+def coarsened(solver: Solver, frame: Frame) -> Frame:
+    """The frame with each side that is generic by itself as one free block: far fewer unknowns."""
+    s = frame.structure
+    for side, part in enumerate((Structure(s.right), Structure(left=s.left))):
+        middle = regular_blocks(frame, s)
+        if middle and part.codim == 0:
+            first, end = (middle[1], len(frame.blocks)) if side else (0, middle[0])
+            frame = _singular_part(solver, frame, first, end, part)
+    return frame
+
+
+def in_order(solver: Solver, frame: Frame) -> Frame:
+    """A separated frame in the order of the generalized Schur form: L, J, finite, N, Lᵀ."""
+    frame = separated(solver, frame)
+    first, end = regular_blocks(frame, frame.structure) or (0, 0)
+    place = [{ZERO: 0, INFINITY: 2}.get(point, 1) for r, _, point in frame.blocks[first:end] if r]
+    if place == sorted(place):
+        return frame
+    return redone(
+        solver, frame, first, end, pattern(replace(frame.structure, right=(), left=()), COARSE)
+    )
