@@ -163,10 +163,9 @@ class _Refinement:
             points[:, : len(self.points)] = _as(solver, self.points)
             if batch == 0 and self.known:
                 # A neighbour's flags are a good start for any pattern.
-                more = starts_of(*self.known[: len(PH) // 2])
-                PH, QT = (
-                    np.concatenate([x, y])[: len(y)] for x, y in zip(more, (PH, QT), strict=False)
-                )
+                PH, QT = PH.copy(), QT.copy()
+                for i, frame in enumerate(self.known[: len(PH) // 2]):
+                    PH[i], QT[i] = frame.P.conj().T, frame.Q.T
             yield from solver.swept(s, blocks, (PH, QT, points), most, KEPT)
 
     def _plain(self) -> list[Frame]:
