@@ -12,40 +12,61 @@ if TYPE_CHECKING:
     from kronsearch.combinatorics.enumeration import count_structures, structures
     from kronsearch.combinatorics.graph import closure_graph
     from kronsearch.combinatorics.structure import Structure
+    from kronsearch.files.reading import read_pencil
     from kronsearch.numerics.form import StaircaseForm
     from kronsearch.numerics.impose import impose
     from kronsearch.numerics.match import Match
     from kronsearch.numerics.staircase import staircase
+    from kronsearch.scheduler.many import search_many
     from kronsearch.scheduler.result import Result
+    from kronsearch.scheduler.saving import load
     from kronsearch.scheduler.searching import nearest_singular, search
+    from kronsearch.service.jobs import Job, attach, list_jobs, submit
+    from kronsearch.service.status import JobStatus
 
 _HOMES = {
+    "Job": "service.jobs",
+    "JobStatus": "service.status",
     "Match": "numerics.match",
     "Result": "scheduler.result",
     "StaircaseForm": "numerics.form",
     "Structure": "combinatorics.structure",
+    "attach": "service.jobs",
     "closure_graph": "combinatorics.graph",
     "count_structures": "combinatorics.enumeration",
     "impose": "numerics.impose",
+    "list_jobs": "service.jobs",
+    "load": "scheduler.saving",
     "nearest_singular": "scheduler.searching",
+    "read_pencil": "files.reading",
     "search": "scheduler.searching",
+    "search_many": "scheduler.many",
     "staircase": "numerics.staircase",
     "structures": "combinatorics.enumeration",
+    "submit": "service.jobs",
 }
 _SUBPACKAGES = ("control", "geometry", "plots")
 
 __all__ = [
+    "Job",
+    "JobStatus",
     "Match",
     "Result",
     "StaircaseForm",
     "Structure",
+    "attach",
     "closure_graph",
     "count_structures",
     "impose",
+    "list_jobs",
+    "load",
     "nearest_singular",
+    "read_pencil",
     "search",
+    "search_many",
     "staircase",
     "structures",
+    "submit",
 ]
 
 

@@ -1,1 +1,1 @@
-"""The `kronsearch` command: one module a command."""
+"""The `kronsearch` command."""

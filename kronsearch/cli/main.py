@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import click
 
 from kronsearch import __version__
+from kronsearch.cli import jobs, pencils, system
 
 INTERRUPTED = 130  # the shell's code for a process ended by Ctrl-C
 
@@ -16,6 +17,13 @@ INTERRUPTED = 130  # the shell's code for a process ended by Ctrl-C
 @click.version_option(__version__, "--version", prog_name="kronsearch")
 def commands() -> None:
     """Which Kronecker structures lie near the pencil A − λB, and how near?"""
+
+
+for _command in (
+    *(pencils.search, pencils.impose, pencils.staircase, pencils.structures, system.system),
+    *(jobs.submit, jobs.status, jobs.result, jobs.cancel, jobs.resume, jobs.jobs),
+):
+    commands.add_command(_command)
 
 
 def main() -> NoReturn:

@@ -1,7 +1,8 @@
-"""What all commands share in their output: the `--json` flag and strict JSON."""
+"""What all commands share in their output: the `--json` flag, strict JSON and numbers."""
 
 import json
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -31,3 +32,20 @@ def jsonable(value: Any) -> Any:
 
 def echo_json(value: Any) -> None:
     click.echo(json.dumps(jsonable(value), allow_nan=False))
+
+
+def echo_lines(title: str, lines: list[tuple[str, str]]) -> None:
+    from kronsearch.scheduler.report import aligned
+
+    click.echo(aligned(title, lines))
+
+
+def values_text(values: Any) -> str:
+    """Eigenvalues to six digits, with their multiplicity where it is more than one."""
+
+    def text(z: complex) -> str:
+        real, imag = (x if abs(x) > 1e-13 * abs(z) else 0.0 for x in (z.real, z.imag))
+        return "inf" if math.isinf(abs(z)) else f"{real:.6g}" + f"{imag:+.6g}j" * bool(imag)
+
+    counted = Counter(complex(z) for z in values)
+    return ", ".join(text(z) + f" ({k} times)" * (k > 1) for z, k in counted.items()) or "none"

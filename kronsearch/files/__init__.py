@@ -1,1 +1,1 @@
-"""Reading pencils, writing answers, and the stored format."""
+"""Reading matrices as people save them, writing answers, and the msgpack format."""

@@ -31,6 +31,11 @@ class Frame:
     Q: Array
     distance: float
 
+    def __post_init__(self) -> None:
+        # Rounding in BLAS depends on the layout, which must be the same after a trip through a file.
+        for name in ("blocks", "points", "P", "Q"):
+            self.__dict__[name] = np.ascontiguousarray(getattr(self, name))
+
     def split(self, pencil: Array) -> tuple[Array, Array]:
         """Pᴴ(A, B)Q, for a pencil of shape (2, m, n), as its parts off and on the pattern."""
         kept = self.P.conj().T @ pencil @ self.Q

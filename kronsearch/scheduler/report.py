@@ -33,9 +33,13 @@ def describe(match: Match) -> str:
 
 
 def summary(result: "Result") -> str:
-    lines = _lines(result)
+    return aligned(_title(result), _lines(result))
+
+
+def aligned(title: str, lines: Sequence[tuple[str, str]]) -> str:
+    """A title over labels and their texts."""
     width = max(len(label) for label, _ in lines) + 2
-    return "\n".join([_title(result), *(f"  {label:<{width}}{text}" for label, text in lines)])
+    return "\n".join([title, *(f"  {label:<{width}}{text}" for label, text in lines)])
 
 
 def frontier_table(result: "Result") -> str:
@@ -54,9 +58,8 @@ def html(result: "Result") -> str:
             return "".join(f'<{tag} style="text-align:left">{escape(x)}</{tag}>' for x in cells)
 
         body = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in rows)
-        return (
-            f"<table>{f'<tr>{row(head, chr(116) + chr(104))}</tr>' if head else ''}{body}</table>"
-        )
+        top = f"<tr>{row(head, 'th')}</tr>" if head else ""
+        return f"<table>{top}{body}</table>"
 
     frontier = [(*_cells(x), "yes" if x.distance <= result.tol else "") for x in result.frontier]
     title = f"<p><b>{escape(_title(result))}</b></p>"
@@ -94,4 +97,5 @@ def _lines(result: "Result") -> list[tuple[str, str]]:
         lines.append(("next beyond the tolerance", describe(margin)))
     if not result._scaled.is_plain:
         lines.append(("distances are", str(result.scaling)))
-    return lines + [("warning" if "eigenvalues=" not in x else "hint", x) for x in result.warnings]
+    lines += [("warning", text) for text in result.warnings]
+    return lines + [("hint", result.hint)] * bool(result.hint)

@@ -11,9 +11,10 @@ import numpy as np
 from kronsearch.combinatorics.structure import Structure
 from kronsearch.numerics import bounds
 from kronsearch.numerics.arrays import Array
+from kronsearch.numerics.clusters import has_cluster
 from kronsearch.numerics.frame import Frame
 from kronsearch.numerics.impose import BATCHES, fitting, impose_on, paper_staircase, thorough
-from kronsearch.numerics.match import AGREEMENT, Match
+from kronsearch.numerics.match import AGREEMENT, Match, frame_of
 from kronsearch.numerics.refine import Effort
 from kronsearch.numerics.scaling import Scaled, Scaling
 from kronsearch.numerics.scan import replay
@@ -103,6 +104,19 @@ class Result:
     def frontier(self) -> list[Match]:
         """The nearest match of each codimension that was computed, rising."""
         return [self._match(row) for row in self._table.frontier()]
+
+    @cached_property
+    def hint(self) -> str:
+        """Points to `eigenvalues="free"` if eigenvalues in the answer's R block cluster; else ""."""
+        top = self.most_nongeneric
+        if self._options.eigenvalues == "free" or top.structure.simple < 2:
+            return ""
+        if not has_cluster(self._scaled.pencil, frame_of(top), self.tol * self._scaled.unit):
+            return ""
+        return (
+            f"eigenvalues in R{top.structure.simple} cluster and may be a multiple one; "
+            'search with eigenvalues="free" (--eigenvalues free)'
+        )
 
     def __len__(self) -> int:
         return len(self._rows)

@@ -49,7 +49,10 @@ class Inline:
 
 
 class Threads:
-    """Dask's threaded scheduler. It opens no port, and has Dask's `num_workers` threads."""
+    """Dask's threaded scheduler. It opens no port; without a pool it has Dask's `num_workers`."""
+
+    def __init__(self, pool: Any = None) -> None:
+        self.pool = pool
 
     def run(self, shared: Shared, tasks: Sequence[Task], report: Report) -> Findings:
         from dask.threaded import get
@@ -62,7 +65,7 @@ class Threads:
                 report(numbers[key], findings)
 
         try:
-            return get(graph, root, callbacks=[(None, None, None, done, None)])
+            return get(graph, root, pool=self.pool, callbacks=[(None, None, None, done, None)])
         except BaseException:
             shared.stop.now()
             raise

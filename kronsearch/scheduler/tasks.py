@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from kronsearch import __version__
 from kronsearch.combinatorics.structure import Structure
 from kronsearch.numerics import bounds, seeds
 from kronsearch.numerics.arrays import Array
@@ -49,6 +50,7 @@ class Shared:
     seed: int
     effort: float
     stop: Stop
+    version: str = __version__
 
     @property
     def batches(self) -> int:
@@ -77,23 +79,26 @@ class Task:
 
 
 def perform(shared: Shared, task: Task) -> Findings:
+    if shared.version != __version__:  # a worker that joined after the cluster was checked
+        raise RuntimeError(f"a worker has kronsearch {__version__}, not {shared.version}")
     if shared.stop():
         return Findings(whole=False)
     solver = Solver(shared.pencil)
     with single_thread():
         findings = task.function(shared, solver, *task.arguments)
-    findings.work, findings.whole = solver.work, not shared.stop()
+    findings.work = round(solver.work * 2**20) / 2**20  # sums of these are exact in any order
+    findings.whole = not shared.stop()
     return findings
 
 
 def merge(*parts: Findings) -> Findings:
-    """One step of the reduction. It keeps the order of its parts, whatever the shape of the tree."""
+    """One step of the reduction. It keeps the order of its parts, whatever the tree's shape."""
     total = Findings(whole=all(part.whole for part in parts))
     for part in parts:
         total.distances += part.distances
         total.frames += part.frames
         total.tables |= part.tables
-        total.work += round(part.work * 2**20) / 2**20  # sums of these are exact in any order
+        total.work += part.work
         for codim, leader in part.leaders.items():
             if codim not in total.leaders or leader[0] < total.leaders[codim][0]:
                 total.leaders[codim] = leader

@@ -1,0 +1,95 @@
+"""Printing and writing a `Result` or a `Match`, for the commands that end in one."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from kronsearch.cli import options
+from kronsearch.cli.output import echo_json
+
+_FILES = ("save", "output", "table", "graph", "plot", "plot_graph")
+
+output_option = click.option(
+    "--output", metavar="FILE", help="Write the nearby pencil with P and Q: .npz or .mat."
+)
+result_files = options.together(
+    click.option("--save", metavar="FILE", help="Write the whole result, for kronsearch.load."),
+    output_option,
+    click.option("--table", metavar="FILE", help="Write every structure's bracket: .csv."),
+    click.option("--graph", metavar="FILE", help="Write the closure graph: .dot or .graphml."),
+    click.option(
+        "--plot", metavar="FILE", help="Draw distance by codimension: .png, .svg or .pdf."
+    ),
+    click.option("--plot-graph", metavar="FILE", help="Draw the closure graph."),
+    options.overwrite,
+    options.grouped("files", *_FILES, "overwrite"),
+)
+
+
+def check_files(overwrite: bool, **files: str | None) -> None:
+    """Refuse, before any work is done, what could not be written after it."""
+    named = {kind: path for kind, path in files.items() if path is not None}
+    if not named:
+        return
+    from kronsearch.files import storage, writing
+    from kronsearch.plots.canvas import PICTURE_FORMATS, matplotlib
+
+    formats: dict[str, Sequence[str]] = {
+        "output": writing.MATRIX_FORMATS,
+        "table": writing.TABLE_FORMATS,
+        "graph": writing.GRAPH_FORMATS,
+    }
+    if len(set(named.values())) < len(named):
+        raise ValueError("two outputs have the same file name")
+    for kind, path in named.items():
+        if kind.startswith("plot"):
+            matplotlib("figure")
+        if kind != "save":
+            writing.ending(path, formats.get(kind, PICTURE_FORMATS))
+        storage.check_writable(path, overwrite)
+
+
+def show_result(result: Any, as_json: bool, files: dict[str, Any]) -> None:
+    """The answer is printed first, so that a file that fails does not lose it."""
+    if as_json:
+        echo_json(result_fields(result))
+    else:
+        click.echo(str(result))
+    if not any(files[kind] for kind in _FILES):
+        return
+    from kronsearch import plots
+    from kronsearch.files import writing
+    from kronsearch.plots.canvas import write_picture
+
+    overwrite, top = files["overwrite"], result.most_nongeneric
+    if files["save"]:
+        result.save(files["save"], overwrite=overwrite)
+    if files["output"]:
+        match = top if top.codim else result.nearest or top
+        writing.write_pencil(files["output"], match, overwrite)
+    if files["table"]:
+        writing.write_table(files["table"], result.records(), overwrite)
+    if files["graph"]:
+        writing.write_graph(files["graph"], result.graph(), overwrite)
+    for kind, draw in (("plot", plots.frontier), ("plot_graph", plots.closure)):
+        if files[kind]:
+            write_picture(files[kind], draw(result), overwrite)
+
+
+def match_fields(match: Any) -> dict[str, Any] | None:
+    names = ("attained", "eigenvalues", "A", "B", "P", "Q")
+    return match and {name: getattr(match, name) for name in names} | match.record()
+
+
+def result_fields(result: Any) -> dict[str, Any]:
+    plain = ("shape", "tol", "method", "exhaustive", "finished", "proved", "undecided_complete")
+    return {
+        **{name: getattr(result, name) for name in (*plain, "warnings", "hint")},
+        "scaling": vars(result.scaling),
+        "nearest": match_fields(result.nearest),
+        "most_nongeneric": match_fields(result.most_nongeneric),
+        "margin": result.margin and result.margin.record(),
+        "undecided": [match.record() for match in result.undecided],
+        "frontier": [match.record() for match in result.frontier],
+    }

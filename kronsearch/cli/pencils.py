@@ -1,0 +1,179 @@
+"""The commands for a pencil: search, impose, staircase; and structures, for a size."""
+
+import warnings
+from typing import Any
+
+import click
+
+import kronsearch as ks
+from kronsearch.cli import options
+from kronsearch.cli.answers import (
+    check_files,
+    match_fields,
+    output_option,
+    result_files,
+    show_result,
+)
+from kronsearch.cli.output import echo_json, echo_lines, json_option, values_text
+
+# More structures are not listed, only counted.
+MOST_LISTED = 1_000_000
+# The staircase is diagnosed up to this many entries, where that takes about a second.
+MOST_DIAGNOSED = 420
+# Below this sine a staircase's distances may be a hundred times too large.
+SMALL_SINE = 1e-2
+
+_form_files = options.together(
+    output_option,
+    click.option("--plot", metavar="FILE", help="Draw the block form: .png, .svg or .pdf."),
+    options.overwrite,
+    options.grouped("files", "output", "plot", "overwrite"),
+)
+
+
+@click.command()
+@options.files
+@options.searching
+@options.scheduler
+@options.threads
+@click.option("--progress/--no-progress", default=None, help="[default: on a terminal]")
+@options.layout
+@result_files
+@json_option
+def search(
+    file: str, file_b: str | None, layout: Any, files: Any, as_json: bool, **settings: Any
+) -> None:
+    """Find the structures near a pencil.
+
+    FILE holds A and B of the pencil A − λB; or FILE holds A and FILE_B holds B.
+    """
+    A, B = ks.read_pencil(file, file_b, **layout)
+    check_files(**files)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the result shows them
+        result = ks.search(A, B, **settings)
+    show_result(result, as_json, files)
+
+
+@click.command()
+@click.argument("words", nargs=-1, required=True, metavar="FILE [FILE_B] STRUCTURE")
+@options.imposing
+@options.layout
+@_form_files
+@json_option
+def impose(words: tuple[str, ...], layout: Any, files: Any, as_json: bool, **settings: Any) -> None:
+    """Find the nearest pencil with one structure.
+
+    STRUCTURE is text in quotes, such as "L6 + R1" or "L1 + J2(a)".
+    """
+    from kronsearch.files.writing import write_pencil
+    from kronsearch.scheduler.report import describe
+
+    if len(words) not in (2, 3):
+        raise click.UsageError('give a file and a structure in quotes: impose FILE "L1 + J2"')
+    A, B = ks.read_pencil(*words[:-1], **layout)
+    check_files(**files)
+    match = ks.impose(A, B, words[-1], **settings)
+    if as_json:
+        echo_json(match_fields(match))
+    else:
+        lines = [("attained", str(match.attained)), ("eigenvalues", values_text(match.eigenvalues))]
+        echo_lines(describe(match), [*lines, ("distances are", str(match.scaling))])
+    if files["output"]:
+        write_pencil(files["output"], match, files["overwrite"])
+    _draw(match, files)
+
+
+@click.command()
+@options.files
+@options.tolerance
+@click.option("--gap", type=float, help="GUPTRI's GAP; --rtol is then its EPSU.")
+@click.option("--zero/--no-zero", default=True, help="Zero what counts as zero.  [default: zero]")
+@options.choice("--first", ["infinity", "zero"], "Where the right blocks are sought.")
+@click.option("--matrix", is_flag=True, help="FILE holds one matrix: give its Jordan structure.")
+@options.layout
+@_form_files
+@json_option
+def staircase(
+    file: str, file_b: str | None, matrix: bool, layout: Any, files: Any, as_json: bool, **rule: Any
+) -> None:
+    """Reduce a pencil by the classical staircase.
+
+    It warns where the staircase may have missed a nearer structure.
+    """
+    from kronsearch.files.reading import read_matrix
+    from kronsearch.files.writing import write_matrices
+    from kronsearch.scheduler.report import number
+
+    if matrix and file_b:
+        raise click.UsageError("--matrix takes one file")
+    A, B = (read_matrix(file, **layout), None) if matrix else ks.read_pencil(file, file_b, **layout)
+    check_files(**files)
+    form = ks.staircase(A, B, **rule)
+    sine, notes = _diagnosis(A, B, form, rule)
+    names = ("distance", "normal_rank", "eigenvalues", "S", "T", "P", "Q")
+    fields = {"structure": str(form.structure), **{name: getattr(form, name) for name in names}}
+    if as_json:
+        echo_json(fields | {"sine": sine, "warnings": notes})
+    else:
+        lines = [("eigenvalues", values_text(form.eigenvalues))]
+        lines += [("normal rank", str(form.normal_rank)), *(("warning", x) for x in notes)]
+        echo_lines(f"{form.structure} at distance {number(form.distance)}", lines)
+    if files["output"]:
+        write_matrices(files["output"], fields, files["overwrite"])
+    _draw(form, files)
+
+
+@click.command()
+@click.argument("m", type=int)
+@click.argument("n", type=int)
+@options.eigenvalues
+@click.option("--count", "only_count", is_flag=True, help="Count them without listing.")
+@click.option("--graph", metavar="FILE", help="Write the closure graph: .dot or .graphml.")
+@options.overwrite
+@json_option
+def structures(
+    m: int, n: int, eigenvalues: str, only_count: bool, graph: Any, overwrite: bool, as_json: bool
+) -> None:
+    """List the structures of M×N pencils."""
+    count = ks.count_structures(m, n, eigenvalues=eigenvalues)
+    if count > MOST_LISTED and not only_count:
+        raise ValueError(f"{m}×{n} has {count:,} structures, too many to list; pass --count")
+    if graph:
+        from kronsearch.files.writing import write_graph
+
+        check_files(overwrite, graph=graph)
+        write_graph(graph, ks.closure_graph(m, n, eigenvalues=eigenvalues), overwrite)
+    listed = [] if only_count else ks.structures(m, n, eigenvalues=eigenvalues)
+    rows = sorted((s.codim, str(s)) for s in listed)
+    if as_json:
+        records = [{"structure": text, "codim": codim} for codim, text in rows]
+        echo_json(
+            {"shape": (m, n), "count": count} | ({} if only_count else {"structures": records})
+        )
+    elif only_count:
+        click.echo(count)
+    else:
+        lines = [f"{codim:>5}  {text}" for codim, text in [("codim", "structure"), *rows]]
+        click.echo("\n".join([f"{count:,} structures of size {m}×{n}", *lines]))
+
+
+def _diagnosis(A: Any, B: Any, form: Any, rule: dict[str, Any]) -> tuple[float | None, list[str]]:
+    from kronsearch.geometry.diagnosis import worst_diagnosis
+    from kronsearch.scheduler.report import number
+
+    if A.size > MOST_DIAGNOSED or max(A.shape) ** 2 > 8 * MOST_DIAGNOSED:
+        return None, []
+    worst = worst_diagnosis(A, B, form, rule["first"])
+    note = (
+        f"at {worst.structure} the staircase's invariant space is at a small angle to the tangent "
+        f"space (sine {number(worst.sine)}), so it can miss a much nearer structure; "
+        "run kronsearch search"
+    )
+    return worst.sine, [note] * (worst.sine < SMALL_SINE)
+
+
+def _draw(found: Any, files: dict[str, Any]) -> None:
+    if files["plot"]:
+        from kronsearch.plots.canvas import write_picture
+
+        write_picture(files["plot"], ks.plots.block_form(found), files["overwrite"])

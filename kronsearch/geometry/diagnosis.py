@@ -1,0 +1,175 @@
+"""Why a staircase fails: the angle of its invariant space to the tangent space (Edelman and Ma).
+
+A staircase can rotate away any small change but that in its *invariant space*, which it zeroes
+instead. Where that space is nearly tangent to the structure's pencils, the staircase reports a
+distance up to 1/sine times the true one.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kronsearch.combinatorics.structure import Structure
+from kronsearch.geometry.spaces import check_map_size
+from kronsearch.numerics.arrays import Array, as_matrix, as_pencil, norm, unit_scale
+from kronsearch.numerics.form import StaircaseForm
+from kronsearch.numerics.frame import FREE, Frame, point_of
+from kronsearch.numerics.impose import fitting
+from kronsearch.numerics.letters import stated_points
+from kronsearch.numerics.patterns import EXCHANGED, STAIRCASE, pattern
+from kronsearch.numerics.solver import Solver
+from kronsearch.numerics.staircase import staircase
+from kronsearch.numerics.tangent import tangent_map
+
+# Besides the structure found, this many of those just below it are looked at.
+NEIGHBOURS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """How well a staircase can measure the distance to one structure.
+
+    Attributes:
+        structure: the structure.
+        distance: what the staircase zeroes to reach it.
+        invariant_space: an orthonormal basis of pencils, or of matrices if there is no B.
+        sine: of the least angle between that space and the tangent space; 1 if the space is empty.
+    """
+
+    structure: Structure
+    distance: float
+    invariant_space: Array
+    sine: float
+
+
+def diagnose_staircase(
+    A: Any,
+    B: Any = None,
+    structure: Structure | str | None = None,
+    *,
+    tol: float | None = None,
+    rtol: float | None = None,
+    first: str = "zero",
+) -> Diagnosis:
+    """The staircase invariant space at the pencil that a staircase finds, and its angle.
+
+    Args:
+        A, B: a pencil, or without B a square matrix under similarity.
+        structure: the structure to direct the staircase to, without letters. The default is the one
+            that `staircase` finds with `tol`, `rtol` and `first`.
+        first: where the right blocks are sought: "zero", as by Edelman and Ma, or "infinity".
+
+    >>> round(diagnose_staircase([[0, 1, 0], [0, 0, 1e-6], [0, 0, 0]]).sine, 12)
+    1e-06
+    """
+    check_map_size((as_matrix(A, "A") if B is None else as_pencil(A, B)[0]).shape)
+    form = staircase(A, B, tol=tol, rtol=rtol, first=first)
+    if structure is None:
+        return _diagnosed(A, B, form.structure, _letter_values(form), first)
+    structure = fitting(structure, form.S.shape)
+    if structure.lettered or (B is None and (structure.right or structure.infinite)):
+        raise ValueError(f"a staircase cannot be directed to {structure} here")
+    return _diagnosed(A, B, structure, [], first)
+
+
+def worst_diagnosis(A: Any, B: Any, form: StaircaseForm, first: str) -> Diagnosis:
+    """The least angle: at the structure found, or at one just below that may have been missed."""
+    s = form.structure
+    found = [_diagnosed(A, B, s, _letter_values(form), first)]
+    below = [] if B is None or s.lettered else sorted(s.below(), key=lambda t: t.codim)
+    found += [_diagnosed(A, B, t, [], first) for t in below[:NEIGHBOURS]]
+    return min(found, key=lambda diagnosis: diagnosis.sine)
+
+
+def _letter_values(form: StaircaseForm) -> list[complex]:
+    s = form.structure
+    starts = np.cumsum([sum(s.zero) + s.simple, *map(sum, s.lettered)])
+    return list(form.eigenvalues[starts[:-1]])
+
+
+def _diagnosed(
+    A: Any, B: Any, structure: Structure, letters: list[complex], first: str
+) -> Diagnosis:
+    is_matrix = B is None
+    given = np.stack(as_pencil(A, np.eye(structure.shape[0]) if is_matrix else B))
+    points = np.vstack([stated_points(structure), *map(point_of, letters)])
+    points = points if points.imag.any() or given.dtype.kind == "c" else points.real.copy()
+    unit = unit_scale(norm(given))
+    solver = Solver((given * unit).astype(points.dtype))
+    blocks = pattern(structure, STAIRCASE if first == "zero" or is_matrix else EXCHANGED)
+    frame = solver.directed(structure, blocks, points)
+    frame = replace(frame, P=frame.Q) if is_matrix else frame
+    kept, distance = frame.split(solver.pencil)[0], frame.distance / unit
+    basis = np.array(list(_invariant(frame, kept))).reshape(-1, *given.shape)
+    if is_matrix:
+        kept, removed = _as_matrices(frame, given[0])
+        distance = norm(removed)
+        basis = basis[:, :1] / np.linalg.norm(basis[:, :1], axis=(2, 3), keepdims=True)
+    sine = _sine(frame, kept, basis)
+    basis = frame.P @ basis @ frame.Q.conj().T
+    return Diagnosis(structure, distance, basis[:, 0] if is_matrix else basis, sine)
+
+
+def _as_matrices(frame: Frame, A: Array) -> tuple[Array, Array]:
+    """QᴴAQ with its stairs made exact and zeros below them, as a stack of one; and what that takes."""
+    rotated = frame.Q.conj().T @ A @ frame.Q
+    kept = rotated.copy()
+    for i, point in enumerate(frame.blocks[:, 2]):
+        rows, columns = frame.window(i, i + 1)
+        kept[rows.stop :, columns] = 0
+        if point != FREE:
+            alpha, beta = frame.points[point]
+            kept[rows, columns] = alpha / beta * np.eye(rows.stop - rows.start)
+    return kept[None], rotated - kept
+
+
+def _invariant(frame: Frame, kept: Array) -> Iterator[Array]:
+    """Definition 5 of Edelman and Ma, stair by stair, and its mirror image for the far end."""
+    middle = int(np.argmax(frame.blocks[:, 2] == FREE))
+    yield from _at_stairs(kept, frame.blocks[:middle], frame.points)
+    rows, columns = frame.window(middle, len(frame.blocks))
+    mirrored = kept[:, rows, columns][:, ::-1, ::-1].swapaxes(1, 2)
+    for Z in _at_stairs(mirrored, frame.blocks[:middle:-1][:, [1, 0, 2]], frame.points):
+        whole = np.zeros_like(kept)
+        whole[:, rows, columns] = Z.swapaxes(1, 2)[:, ::-1, ::-1]
+        yield whole
+
+
+def _at_stairs(pencil: Array, stairs: Array, points: Array) -> Iterator[Array]:
+    """What a stair's two SVDs leave: outside the range of the rest of X, and of the rows of Y."""
+    top = left = 0
+    for rows, columns, point in stairs.tolist():
+        (alpha, beta), bottom, right = points[point], top + rows, left + columns
+        turn = np.array([[beta, -alpha], [np.conj(alpha), np.conj(beta)]])
+        X, Y = np.tensordot(turn, pencil, 1)
+        outside = np.linalg.svd(X[top:, right:])[0][:, X.shape[1] - right :]
+        across = np.linalg.svd(Y[top:bottom, left:right])[2][rows:]
+        parts = [(0, np.outer(u, e)) for u in outside.T for e in np.eye(columns)]
+        parts += [(1, np.outer(e, v)) for e in np.eye(len(X) - top)[rows:] for v in across]
+        for which, part in parts:
+            Z = np.zeros_like(pencil)
+            Z[:, top:, left:right] = np.multiply.outer(turn[which].conj(), part)
+            yield Z
+        top, left = bottom, right
+
+
+def _sine(frame: Frame, kept: Array, basis: Array) -> float:
+    """The eigenvalues in R may move, so any change within that block counts as tangent too."""
+    if not len(basis):
+        return 1.0
+    kept = kept / (norm(kept) or 1)
+    if len(kept) == 2:
+        T = tangent_map(kept)
+    else:
+        identity = np.eye(kept.shape[1])
+        T = np.kron(kept[0], identity) - np.kron(identity, kept[0].T)
+    free, block = np.zeros(kept.shape, bool), frame.simple_block()
+    if block is not None:
+        rows, columns = frame.window(block, block + 1)
+        free[:, rows, columns] = True
+    counted = ~free.ravel()
+    normal = np.linalg.svd(T[counted], full_matrices=False)[0][:, -len(basis) :]
+    overlap = basis.reshape(len(basis), -1)[:, counted].conj() @ normal
+    return min(float(np.linalg.svd(overlap, compute_uv=False)[-1]), 1.0)

@@ -1,0 +1,9 @@
+"""Pictures of the answers. They need matplotlib, the extra `plot`.
+
+Each function returns a matplotlib `Figure`; pass `ax` to draw into axes of your own.
+"""
+
+from kronsearch.plots.answers import block_form, frontier, sigma_min
+from kronsearch.plots.closure import closure
+
+__all__ = ["block_form", "closure", "frontier", "sigma_min"]

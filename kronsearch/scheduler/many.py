@@ -1,0 +1,94 @@
+"""Many searches at once, for parameter sweeps and Monte Carlo studies."""
+
+import uuid
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from dask.task_spec import Task as Node
+
+from kronsearch.combinatorics.structure import Structure
+from kronsearch.scheduler.plan import solve
+from kronsearch.scheduler.problem import Problem, pose
+from kronsearch.scheduler.result import Result
+from kronsearch.scheduler.runners import Cluster, Inline, runner_for
+
+# Pencils with more entries have enough tasks of their own to keep the workers busy.
+SMALL = 64
+# A batch holds small pencils with about this sum of (mn)³: a fraction of a second.
+BATCH_SIZE = 50_000
+
+Outcome = Result | Exception
+
+
+def search_many(pencils: Iterable[Any], *, client: Any = None, **options: Any) -> list[Outcome]:
+    """`search(A, B, **options)` for each pair (A, B), in order. Small pencils share tasks.
+
+    A pencil that fails has its exception in its place in the list, and spoils no other. Bad options
+    raise. Warnings are in each result's `warnings`.
+
+    >>> found = search_many([([[1, 0]], [[0, 1]]), ([[1, 0]], [[0, float("nan")]])])
+    >>> str(found[0].most_nongeneric.structure), found[1]
+    ('L1', ValueError('B must be finite, but B[0, 1] is NaN'))
+    """
+    options.pop("progress", None)
+    among = options.pop("among", None)
+    pose(0, 0, **options)
+    if among is not None and not callable(among) and not isinstance(among, str | Structure):
+        among = list(among)
+    found: list[Any] = [_posed(pencil, among=among, **options) for pencil in pencils]
+    batches = list(_batches(found))
+    with runner_for(client) as runner:
+        name = f"search-many-{uuid.uuid4().hex}"
+        graph = {
+            (name, i): Node((name, i), _solve_batch, [found[j] for j in batch])
+            for i, batch in enumerate(batches)
+        }
+        for batch, outcomes in zip(batches, _computed(runner, graph), strict=True):
+            for j, outcome in zip(batch, outcomes, strict=True):
+                found[j] = outcome
+        return [_solved(x, runner) if isinstance(x, Problem) else x for x in found]
+
+
+def _posed(pencil: Any, **options: Any) -> Problem | Exception:
+    try:
+        A, B = pencil
+    except (TypeError, ValueError):
+        return ValueError("each pencil must be a pair (A, B)")
+    try:
+        return pose(A, B, **options)
+    except ValueError as error:
+        return error
+
+
+def _batches(found: list[Any]) -> Iterator[list[int]]:
+    batch, size = [], 0
+    for i, problem in enumerate(found):
+        if isinstance(problem, Problem) and (entries := problem.scaled.pencil[0].size) <= SMALL:
+            batch.append(i)
+            size += entries**3
+        if size >= BATCH_SIZE:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _computed(runner: Any, graph: dict[Any, Any]) -> Any:
+    from dask.threaded import get
+
+    if not graph:
+        return []
+    return (runner.client.get if isinstance(runner, Cluster) else get)(graph, list(graph))
+
+
+def _solve_batch(problems: list[Problem]) -> list[Outcome]:
+    return [_solved(problem, Inline()) for problem in problems]
+
+
+def _solved(problem: Problem, runner: Any) -> Outcome:
+    try:
+        return solve(problem, runner)
+    except ConnectionError:
+        raise
+    except Exception as error:
+        return error
