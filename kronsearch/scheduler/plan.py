@@ -40,7 +40,7 @@ def solve(
     with single_thread():
         state = State(problem, runner, stop or Stop(problem.options.time_limit), watcher)
         table, exhaustive = state.table, problem.options.exhaustive
-        _first_bounds(state)
+        first_bounds(state)
         doubt = _may_be_degenerate(state)
         if doubt:
             hunt.sow(state)
@@ -58,7 +58,7 @@ def solve(
         return Result(problem.scaled, problem.options, _outcome(state, listing, warning))
 
 
-def _first_bounds(state: State) -> None:
+def first_bounds(state: State) -> None:
     """The cheapest tables are made here and now, so that even a search out of time has bounds."""
     exhaustive = state.problem.options.exhaustive
     state.add_tables(bounds.compute(state.shared.pencil, bounds.first_levels(state.shape)))

@@ -193,7 +193,7 @@ class Result:
         return report.summary(self)
 
     def __str__(self) -> str:
-        return f"{report.summary(self)}\n\n{report.frontier_table(self)}"
+        return f"{report.frontier_table(self)}\n\n{report.summary(self)}"  # the table may be long
 
     def _repr_html_(self) -> str:
         return report.html(self)

@@ -140,11 +140,14 @@ class State:
         self.run("bounds", [Task(tasks.bound_levels, (group,)) for group in groups])
 
     def scan(self, rows: Array) -> None:
-        """The first pass over these rows, in chunks."""
-        (m, n), table = self.shape, self.table
-        if max(m, n) > SMALL_STAIRCASE:
+        """The first pass over these rows."""
+        if max(self.shape) > SMALL_STAIRCASE:
             self.refine(rows.tolist(), share=0.25)
-            return
+        else:
+            self.run("structures", self.chunks(rows))
+
+    def chunks(self, rows: Array) -> list[Task]:
+        (m, n), table = self.shape, self.table
         cost = SCAN_COST * m * n * (m + n) * (1 + 3 * is_finished((m, n))) * self.shared.batches
         cost *= (3 if self.shared.pencil.dtype.kind == "c" else 1) / (1 if self.refined else 50)
         chunks = min(max(round(len(rows) * cost / CHUNK_SECONDS), 1), len(rows), MOST_CHUNKS)
@@ -157,7 +160,7 @@ class State:
             wave.append(
                 Task(tasks.scan_chunk, (part, table.counts[at], table.codim[at], floors), len(part))
             )
-        self.run("structures", wave)
+        return wave
 
     def refine(
         self, rows: Sequence[int], share: float = 1, goal: float = 0, hints: Sequence[int] = ()

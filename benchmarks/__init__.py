@@ -1,0 +1,1 @@
+"""Measurements: `make bench`. Every ratio compares two timings of one run."""

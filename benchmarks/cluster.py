@@ -1,0 +1,52 @@
+"""Worker processes, and how many of them one scheduler can keep busy."""
+
+import pickle
+
+import numpy as np
+from distributed import Client, LocalCluster
+
+import kronsearch as ks
+from benchmarks.measure import random_pencil, report, timed
+from kronsearch.scheduler.plan import first_bounds
+from kronsearch.scheduler.problem import pose
+from kronsearch.scheduler.runners import Cluster, Inline
+from kronsearch.scheduler.state import State
+from kronsearch.scheduler.tasks import Stop, Task, bound_levels, perform
+
+EMPTY_TASKS, SAMPLED = 2000, 40
+
+
+def workers():
+    """The exhaustive 10×20 search on one and on two worker processes; the outlook at 20×21."""
+    pencil, seconds = random_pencil(10, 20), []
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    for count in (1, 2):
+        with LocalCluster(n_workers=count, **options) as cluster, Client(cluster) as client:
+            ks.search(*random_pencil(7, 8), client=client, progress=False)  # loads the kernels
+            seconds.append(timed(lambda c=client: ks.search(*pencil, exhaustive=True, client=c), 2)[0])
+            if count == 2:
+                cost = _scheduler_cost(client, pencil)
+    report("two workers against one", seconds[0] / seconds[1], "×", least=1.6)
+    report("scheduling one task", cost * 1e3, " ms")
+    _outlook(cost)
+
+
+def _scheduler_cost(client, pencil):
+    shared = State(pose(*pencil), Inline(), Stop()).shared
+    empty = [Task(bound_levels, ([],)) for _ in range(EMPTY_TASKS)]
+    return timed(lambda: Cluster(client).run(shared, empty, lambda *_: None))[0] / EMPTY_TASKS
+
+
+def _outlook(cost):
+    """The real tasks of the search are planned, and a sample of them is run."""
+    planning, state = timed(lambda: State(pose(*random_pencil(20, 21), exhaustive=True), Inline(), Stop()))
+    planning += timed(lambda: first_bounds(state))[0]
+    wave = state.chunks(np.flatnonzero(state.table.codim > 0))
+    sample = [wave[i] for i in np.linspace(0, len(wave) - 1, SAMPLED).astype(int)]
+    task = timed(lambda: [perform(state.shared, x) for x in sample])[0] / SAMPLED
+    note = f"{len(wave):,} tasks for {len(state.table):,} structures"
+    report("20×21: one task", task, " s", note=note)
+    report("20×21: its size", len(pickle.dumps(sample[1])) / 1e3, " kB")
+    report("20×21: all tasks", task * len(wave) / 3600, " core-h")
+    report("20×21: listing and bounds, before the tasks", planning, " s")
+    report("workers that the scheduler keeps busy", task / cost)

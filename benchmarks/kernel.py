@@ -1,0 +1,112 @@
+"""The sweep kernel: against Pymanopt, and against the core's peak."""
+
+from bisect import bisect_left
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import kronsearch as ks
+from benchmarks.measure import random_pencil, report, timed
+from benchmarks.peers import trust_regions
+from kronsearch.numerics.frame import Frame
+from kronsearch.numerics.lanes import WIDTH
+from kronsearch.numerics.patterns import COARSE, pattern
+from kronsearch.numerics.solver import Solver, random_starts
+from kronsearch.numerics.sweeps import sweep
+
+# Both solvers are stopped at the first iteration that is within this factor of the minimum.
+SAME = 1.001
+STRUCTURES, MOST_SWEEPS = 7, 500
+
+
+def against_pymanopt():
+    """One structure from the same starts to the same distance: Pymanopt's time over ours."""
+    for shape in ((7, 8), (10, 20)):
+        with threadpool_limits(1):
+            cases = [x for x in map(partial(_compare, _solver(shape)), _sample(shape)) if x]
+        alone, together, ours, theirs = np.array(cases).T
+        size = "{}×{}".format(*shape)
+        note = f"median of {len(cases)}; distances agree to {abs(ours / theirs - 1).max():.2%}"
+        report(f"{size}, one start", np.median(alone), "×", least=200, note=note)
+        report(f"{size}, eight starts, as the search runs them", np.median(together), "×", least=200)
+
+
+def flop_rate():
+    """The sweeps of a 10×20 pencil on one core, beside a large matrix product."""
+    solver, flops, seconds = _solver((10, 20)), 0.0, 0.0
+    for structure in _sample(solver.shape):
+        blocks = pattern(structure, COARSE)
+        state = solver.state(_starts(solver, slice(None)))
+        time, (done, _) = timed(partial(_swept, solver, state, blocks, 20, False), 5)
+        flops, seconds = flops + done * WIDTH * _sweep_flops(blocks, solver), seconds + time
+    X = random_pencil(2000, 2000)
+    with threadpool_limits(1):
+        peak = 2 * 2000**3 / timed(lambda: X[0] @ X[1], 3)[0]
+    report("sweep kernel", flops / seconds / 1e9, " Gflop/s")
+    report("DGEMM, the core's practical peak", peak / 1e9, " Gflop/s")
+
+
+def _solver(shape):
+    pencil = random_pencil(*shape)
+    return Solver(pencil / np.linalg.norm(pencil))
+
+
+def _sample(shape):
+    everything = [s for s in ks.structures(*shape) if s.codim]
+    picks = np.random.default_rng(0).choice(len(everything), STRUCTURES, replace=False)
+    return [everything[i] for i in picks]
+
+
+def _starts(solver, which):
+    PH, QT, points = random_starts(solver.shape, True, 0, 0)
+    return PH[which], QT[which], points[which, :2]
+
+
+def _masks(solver, blocks):
+    identities = map(np.eye, solver.shape)
+    frame = Frame(None, blocks, solver.fixed_points, *identities, 0.0)
+    return frame.split(np.ones_like(solver.pencil))[1]
+
+
+def _swept(solver, state, blocks, most, track=True):
+    """Exactly `most` sweeps, and the distances of the lanes, rising."""
+    (m, n), squares = solver.shape, np.empty((1, WIDTH))
+    factors = (np.empty((WIDTH * track, k, k)) for k in (m, n, 2))
+    done = sweep(state, blocks[None], 2, most, -np.inf, np.zeros(1), squares, *factors)
+    return done, np.sqrt(squares[0])
+
+
+def _compare(solver, structure):
+    """Only starts from which both reach the same local minimum count. Ours includes its set-up."""
+    blocks = pattern(structure, COARSE)
+    masks, runs = _masks(solver, blocks), []
+
+    def ours(starts, most):
+        return _swept(solver, solver.state(starts), blocks, most)[1][0]
+
+    for i in range(WIDTH):
+        start = _starts(solver, [i])
+        goal = SAME * ours(start, MOST_SWEEPS)
+        P, Q = start[0][0].T, start[1][0].T
+        peer_time, reached = timed(partial(trust_regions, solver.pencil, masks, P, Q, goal))
+        if goal / SAME**2 <= reached <= goal:
+            enough = lambda most, start=start, goal=goal: ours(start, most) <= goal  # noqa: E731
+            sweeps = bisect_left(range(MOST_SWEEPS), True, key=enough)
+            runs.append((peer_time, reached, *timed(partial(ours, start, sweeps), 3), sweeps))
+    if not runs:
+        return None
+    peer_time, peer_distance, time, distance, sweeps = np.array(runs).T
+    # The lanes move in step, so all eight pay for the slowest.
+    together = timed(partial(ours, _starts(solver, slice(None)), int(sweeps.max())), 10)[0]
+    return peer_time.sum() / time.sum(), WIDTH * peer_time.mean() / together, distance[0], peer_distance[0]
+
+
+def _sweep_flops(blocks, solver):
+    """Six for each entry that a pair's Gram matrix reads, and six for each that it rotates."""
+    masks, flops = _masks(solver, blocks), 0
+    for side, lines in enumerate((masks.swapaxes(0, 1), masks.transpose(2, 0, 1))):
+        lines, labels = lines.reshape(len(lines), -1), np.arange(len(blocks)).repeat(blocks[:, side])
+        for i, j in zip(*np.nonzero(labels[:, None] < labels), strict=True):
+            flops += 6 * (lines[i] != lines[j]).sum() + 6 * lines.shape[1]
+    return flops
