@@ -85,21 +85,25 @@ def _compare(solver, structure):
     def ours(starts, most):
         return _swept(solver, solver.state(starts), blocks, most)[1][0]
 
+    def needed(starts):
+        """The goal just above these starts' minimum, and the sweeps that reach it."""
+        goal = SAME * ours(starts, MOST_SWEEPS)
+        return goal, bisect_left(range(MOST_SWEEPS), True, key=lambda k: ours(starts, k) <= goal)
+
     for i in range(WIDTH):
         start = _starts(solver, [i])
-        goal = SAME * ours(start, MOST_SWEEPS)
-        P, Q = start[0][0].T, start[1][0].T
+        (goal, sweeps), P, Q = needed(start), start[0][0].T, start[1][0].T
         peer_time, reached = timed(partial(trust_regions, solver.pencil, masks, P, Q, goal))
         if goal / SAME**2 <= reached <= goal:
-            enough = lambda most, start=start, goal=goal: ours(start, most) <= goal  # noqa: E731
-            sweeps = bisect_left(range(MOST_SWEEPS), True, key=enough)
-            runs.append((peer_time, reached, *timed(partial(ours, start, sweeps), 3), sweeps))
+            in_company = needed(_starts(solver, [i, i]))[1]
+            runs.append((peer_time, reached, *timed(partial(ours, start, sweeps), 5), in_company))
     if not runs:
         return None
     peer_time, peer_distance, time, distance, sweeps = np.array(runs).T
     # The lanes move in step, so all eight pay for the slowest.
-    together = timed(partial(ours, _starts(solver, slice(None)), int(sweeps.max())), 10)[0]
-    return peer_time.sum() / time.sum(), WIDTH * peer_time.mean() / together, distance[0], peer_distance[0]
+    together = timed(partial(ours, _starts(solver, slice(None)), int(sweeps.max())), 5)[0]
+    ratios = peer_time.sum() / time.sum(), WIDTH * peer_time.mean() / together
+    return *ratios, distance[0], peer_distance[0]
 
 
 def _sweep_flops(blocks, solver):

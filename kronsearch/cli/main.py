@@ -1,5 +1,7 @@
 """The entry point. Commands import NumPy and the rest only when they run, so help is instant."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -32,6 +34,10 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # × and λ on a terminal that lacks them
+    # Numba and SciPy make many objects as they load, and Python would look through them all
+    # again and again, and once more at exit: a third of a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         sys.exit(commands.main(prog_name="kronsearch", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:

@@ -97,20 +97,20 @@ def deciding_levels(structure: Structure) -> list[Level]:
 
 
 def lower_bounds(tables: Tables, counts: Array, shape: tuple[int, int]) -> Array:
-    """The best bound of each structure."""
+    """The best bound of each structure; a row of them for each pencil, if the tables are stacks."""
     levels = tuple(level for level in tables if level[0] < PLAIN_KINDS)
-    joined = np.concatenate([tables[level] for level in levels])
-    offsets = np.cumsum([0, *(len(tables[level]) for level in levels[:-1])])
+    joined = np.concatenate([tables[level] for level in levels], axis=-1)
+    offsets = np.cumsum([0, *(tables[level].shape[-1] for level in levels[:-1])])
     rank_A, rank_B = levels.index((AT_ZERO, 1)), levels.index((AT_INFINITY, 1))
-    bounds = np.empty(len(counts))
+    bounds = np.empty((*joined.shape[:-1], len(counts)))
     for first in range(0, len(counts), _BLOCK):
         block = counts[first : first + _BLOCK]
-        found = joined[nullities(block, levels) + offsets]
+        found = joined.take(nullities(block, levels) + offsets, axis=-1)
         # Ranks of A and of B constrain different matrices, so their bounds add in squares.
-        best = np.maximum(found.max(axis=1), np.hypot(found[:, rank_A], found[:, rank_B]))
+        best = np.maximum(found.max(axis=-1), np.hypot(found[..., rank_A], found[..., rank_B]))
         for level in tables.keys() - set(levels):
             best = np.maximum(best, tables[level][_index(level, block, shape)])
-        bounds[first : first + _BLOCK] = best
+        bounds[..., first : first + _BLOCK] = best
     return bounds
 
 

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
-from scipy.sparse.csgraph import connected_components
 
 from kronsearch.numerics.arrays import EPS, Array
 from kronsearch.numerics.frame import chordal
@@ -38,6 +37,8 @@ class _Discs:
         touch = chordal(self.centres, self.centres) <= np.add.outer(radii, radii)
         if touch.sum() == len(radii):
             return np.arange(len(radii))
+        from scipy.sparse.csgraph import connected_components  # slow to import, and seldom needed
+
         return connected_components(touch, directed=False)[1]
 
 

@@ -6,10 +6,10 @@ eigenvalues there as it has members.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy.linalg
-from scipy.cluster.hierarchy import linkage, to_tree
 
 from kronsearch.combinatorics.partitions import Partition
 from kronsearch.combinatorics.stairs import blocks_of_stairs
@@ -64,7 +64,7 @@ def jordan_form(pencil: Array, ranks: Ranks) -> JordanForm:
     *schur, points = _schur(pencil)
     triangles = _triangles(schur[2])
     distances = chordal(points, points)[np.triu_indices(size, 1)]
-    clusters = [to_tree(linkage(distances))] if size > 1 else []
+    clusters = [_cluster_tree(distances)] if size > 1 else []
     while clusters:
         cluster = clusters.pop()
         point = cluster_mean(points[cluster.pre_order()])
@@ -94,6 +94,12 @@ def with_letters(structure: Structure, letters: list[Letter]) -> Structure:
     """A structure without letters, with these taken out of its R."""
     lettered = tuple(sizes for sizes, _ in letters)
     return replace(structure, simple=structure.simple - sum(map(sum, lettered)), lettered=lettered)
+
+
+def _cluster_tree(distances: Array) -> Any:
+    from scipy.cluster.hierarchy import linkage, to_tree  # a fifth of a second to import
+
+    return to_tree(linkage(distances))
 
 
 def _schur(pencil: Array) -> tuple[Array, Array, Array, Array]:

@@ -4,7 +4,9 @@ Each structure gets the directed staircase and eight random starts for each unit
 is deterministic and treats each structure alone, so `replay` gives any one's pencil afterwards.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,6 +29,8 @@ FINISHING_STEPS = 20
 # Random pencils are nearly always within this factor of their lower bounds. A structure that is
 # not may be near in a way that random starts miss, and its staircases are refined too.
 DOUBTFUL = 2.0
+# Larger random pencils have weaker bounds, and their Newton steps cost as much as many sweeps.
+DOUBTFUL_IF_LARGE = 4.0
 # A squared distance within this fraction of its lower bound is the minimum.
 BOUND_MET = 1e-10
 
@@ -41,16 +45,15 @@ def staircase_distances(solver: Solver, counts: Array) -> Array:
     return np.sqrt(squares)
 
 
-def scan(solver: Solver, counts: Array, floors: Array, seed: int, batches: int) -> Array:
-    """The refined distances, given lower bounds."""
-    return np.sqrt(_Scan(solver, counts, floors, None).run(seed, batches).squares)
+def scan(solvers: Sequence[Solver], counts: Array, floors: Array, seed: int, batches: int) -> Array:
+    """The refined distances, given lower bounds: a row for each pencil, all of one shape and type."""
+    return np.sqrt(_Scan(solvers, counts, floors, None).run(seed, batches).squares).reshape(floors.shape)
 
 
 def replay(solver: Solver, structure: Structure, floor: float, seed: int, batches: int) -> Frame:
     """The frame behind the distance that `scan` gave a structure."""
-    frame = (
-        _Scan(solver, counts_of([structure]), np.array([floor]), structure).run(seed, batches).frame
-    )
+    one = _Scan([solver], counts_of([structure]), np.array([floor]), structure)
+    frame = one.run(seed, batches).frame
     assert frame is not None
     return replace(solver.newton(frame, 0), distance=frame.distance)
 
@@ -61,56 +64,70 @@ def is_finished(shape: tuple[int, int]) -> bool:
 
 
 class _Scan:
-    """The least squared distance of each row so far; for a single `structure`, also its frame."""
+    """The least squared distance of each row so far; for a single `structure`, also its frame.
+
+    The rows are all structures for the first pencil, then all for the second, and so on.
+    """
 
     def __init__(
-        self, solver: Solver, counts: Array, floors: Array, structure: Structure | None
+        self, solvers: Sequence[Solver], counts: Array, floors: Array, structure: Structure | None
     ) -> None:
-        self.solver, self.counts, self.structure = solver, counts, structure
-        self.floors = floors**2
+        self.solvers, self.counts, self.structure = solvers, counts, structure
+        self.shape, self.dtype = solvers[0].shape, solvers[0].pencil.dtype
+        self.floors = floors.ravel() ** 2
         self.enough = self.floors * (1 + BOUND_MET)
-        self.squares = np.full(len(counts), np.inf)
+        self.squares = np.full(len(self.floors), np.inf)
         self.frame: Frame | None = None
 
     def run(self, seed: int, batches: int) -> "_Scan":
-        solver = self.solver
-        plain = ~self.counts[:, PLAIN_KINDS:].any(axis=(1, 2))
+        plain = np.tile(~self.counts[:, PLAIN_KINDS:].any(axis=(1, 2)), len(self.solvers))
         self._staircases(np.flatnonzero(plain), STAIRCASE, steps=0)
         raw = self.squares.copy()
         for batch in range(batches):
-            self._sweeps(random_starts(solver.shape, solver.is_real, seed, batch))
+            self._sweeps(random_starts(self.shape, self.solvers[0].is_real, seed, batch))
+        factor = DOUBTFUL if is_finished(self.shape) else DOUBTFUL_IF_LARGE
         for kind in (STAIRCASE, EXCHANGED):
-            doubtful = (self.squares > DOUBTFUL**2 * self.floors) | (self.squares == raw)
+            doubtful = (self.squares > factor**2 * self.floors) | (self.squares == raw)
             rows = np.flatnonzero(plain & doubtful & (self.squares > self.enough))
             self._staircases(rows, kind, FINISHING_STEPS)
         return self
 
+    def _patterns(self, rows: Array, kind: int) -> Array:
+        return patterns(self.counts[rows % len(self.counts)], self.shape, kind)
+
+    def _by_pencil(self, rows: Array) -> Iterator[tuple[Solver, slice]]:
+        ends = np.searchsorted(rows, len(self.counts) * np.arange(len(self.solvers) + 1)).tolist()
+        for solver, (first, end) in zip(self.solvers, pairwise(ends), strict=True):
+            if first < end:
+                yield solver, slice(first, end)
+
     def _staircases(self, rows: Array, kind: int, steps: int) -> None:
         if not len(rows):
             return
-        solver, (m, n) = self.solver, self.solver.shape
-        stack, squares = patterns(self.counts[rows], (m, n), kind), np.empty(len(rows))
+        (m, n), fixed = self.shape, self.solvers[0].fixed_points
+        stack, squares = self._patterns(rows, kind), np.empty(len(rows))
         track = steps > 0 or self.structure is not None
-        factors = np.empty((len(rows), track * (m * m + n * n)), solver.pencil.dtype)
-        directed(solver.pencil, stack, solver.fixed_points, False, squares, factors)
+        factors = np.empty((len(rows), track * (m * m + n * n)), self.dtype)
+        for solver, at in self._by_pencil(rows):
+            directed(solver.pencil, stack[at], fixed, False, squares[at], factors[at])
         if not track:
             self.squares[rows] = squares
             return
         PH = factors[:, : m * m].reshape(-1, m, m).copy()
         QT = factors[:, m * m :].reshape(-1, n, n).copy()
-        points = np.repeat(solver.fixed_points[None], len(rows), axis=0)
-        self._offer(rows, stack, (PH, QT, points), squares, steps)
+        self._offer(rows, stack, (PH, QT, np.repeat(fixed[None], len(rows), 0)), squares, steps)
 
     def _sweeps(self, starts: tuple[Array, Array, Array]) -> None:
-        solver, (m, n) = self.solver, self.solver.shape
-        rows = np.flatnonzero(self.squares > self.enough)
-        stack, squares = patterns(self.counts[rows], (m, n), COARSE), np.empty((len(rows), 1))
-        finish = is_finished((m, n))
+        (m, n), rows = self.shape, np.flatnonzero(self.squares > self.enough)
+        stack, squares = self._patterns(rows, COARSE), np.empty((len(rows), 1))
+        finish, enough = is_finished((m, n)), self.enough[rows]
         tracked = len(rows) if finish or self.structure is not None else 0
         sizes = (m, m), (n, n), (self.counts.shape[1] - JORDAN, 2)
-        found = tuple(np.empty((tracked, *size), solver.pencil.dtype) for size in sizes)
-        state, enough = solver.state(starts), self.enough[rows]
-        sweep(state, stack, _LETTER, MOST_SWEEPS, SWEEP_ACCURACY, enough, squares, *found)
+        found = tuple(np.empty((tracked, *size), self.dtype) for size in sizes)
+        for solver, at in self._by_pencil(rows):
+            limits = MOST_SWEEPS, SWEEP_ACCURACY, enough[at]
+            outputs = (x[at] for x in (squares, *found))
+            sweep(solver.state(starts), stack[at], _LETTER, *limits, *outputs)
         self._offer(rows, stack, found, squares.ravel(), FINISHING_STEPS * finish)
 
     def _offer(
@@ -118,9 +135,9 @@ class _Scan:
     ) -> None:
         """Take Newton steps from these starts, and keep what is better than before."""
         PH, QT, points = starts
-        if steps:
-            pencil, units = self.solver.pencil, self.solver.units
-            newton(pencil, stack, _LETTER, units, PH, QT, points, steps, squares)
+        for solver, at in self._by_pencil(rows) if steps else ():
+            moving = PH[at], QT[at], points[at]
+            newton(solver.pencil, stack[at], _LETTER, solver.units, *moving, steps, squares[at])
         if self.structure is not None and len(rows) and squares[0] < self.squares[0]:
             blocks, distance = stack[0][stack[0, :, 2] != PADDING], float(np.sqrt(squares[0]))
             self.frame = Frame(self.structure, blocks, points[0], PH[0].conj().T, QT[0].T, distance)

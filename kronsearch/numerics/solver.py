@@ -25,6 +25,10 @@ SMALL_STAIRCASE = 40
 MOST_UNKNOWNS = 3300
 # Sweeps end when no start promises this fraction of the squared distance.
 SWEEP_ACCURACY = 3e-3
+# Enlarging small angles by this factor about halves the sweeps.
+OVERRELAXATION = np.full(WIDTH, 1.7)
+# A lone start has all lanes to itself, and the best of these factors saves another third.
+LONE_OVERRELAXATION = np.linspace(1.4, 1.9, WIDTH)
 # The rates behind a nominal second: flops of LAPACK, entries rotated in a sweep, calls from Python.
 FLOPS, ROTATIONS, CALLS = 3e10, 3e8, 2e4
 
@@ -86,7 +90,9 @@ class Solver:
 
     def state(self, starts: Starts) -> Array:
         """The pencil in the coordinates of up to eight starts, packed for the sweeps."""
-        return new_state(self.pencil, *(np.array(x, self.pencil.dtype, order="C") for x in starts))
+        enlarge = OVERRELAXATION if len(starts[0]) > 1 else LONE_OVERRELAXATION
+        arrays = (np.array(x, self.pencil.dtype, order="C") for x in (*starts, enlarge))
+        return new_state(self.pencil, *arrays)
 
     def newton(self, frame: Frame, most: int) -> Frame:
         """The frame after at most `most` steps, unitary to rounding and measured on this pencil."""

@@ -33,8 +33,6 @@ from kronsearch.numerics.lanes import (
     zero_like,
 )
 
-# Enlarging small angles by this factor about halves the sweeps; any factor below 2 still descends.
-OVERRELAXATION = 1.7
 # What a start may still gain is extrapolated from its last two sweeps, at this rate at the worst.
 SLOWEST_RATE = 0.9
 # A 2×2 problem whose squares are below this has underflowed.
@@ -45,16 +43,19 @@ TINY = 1e-280
 def _offsets(m: int, n: int) -> tuple[int, int, int, int]:
     """Where the points, the rotations of one turn, Pᴴ and Qᵀ begin."""
     points = 2 * m * (n | 1)  # an odd stride spreads a column over the cache's sets
-    scratch = points + 2 * (min(m, n) + 2)
+    scratch = points + 2 * (min(m, n) + 2) + 1  # the last entry before it is the overrelaxation
     rows = scratch + max(m, n)
     return points, scratch, rows, rows + m * m
 
 
 @kernel
-def new_state(pencil: Array, PH: Array, QT: Array, points: Array) -> Array:
-    """The state for stacks of starts (Pᴴ, Qᵀ, points), repeated if there are fewer than lanes."""
+def new_state(pencil: Array, PH: Array, QT: Array, points: Array, enlarge: Array) -> Array:
+    """The state for stacks of starts (Pᴴ, Qᵀ, points), repeated if there are fewer than lanes.
+
+    Each lane enlarges small angles by its own factor in `enlarge`; any below 2 still descends.
+    """
     _, m, n = pencil.shape
-    first_point, _, rows, columns = _offsets(m, n)
+    first_point, scratch, rows, columns = _offsets(m, n)
     state = _aligned(pencil, (columns + n * n) * WIDTH)
     rotated = np.empty((3, m, n), pencil.dtype)
     for lane in range(WIDTH):
@@ -66,6 +67,7 @@ def new_state(pencil: Array, PH: Array, QT: Array, points: Array) -> Array:
                 put(state, i * (n | 1) + j, lane, rotated[i % 2, i // 2, j])
         for i in range(2 * points.shape[1]):
             put(state, first_point + i, lane, points[start, i // 2, i % 2])
+        put(state, scratch - 1, lane, enlarge[lane])
         for i in range(m * m):
             put(state, rows + i, lane, PH[start, i // m, i % m])
         for i in range(n * n):
@@ -210,7 +212,7 @@ def _rotate_side(
     size, factor = (n, columns) if side else (m, rows)
     step, along = (1, 2 * stride) if side else (2 * stride, 1)
     gap, entries = (stride, 2 * m) if side else (1, stride + n)
-    end = 0
+    end, enlarge = 0, real_part(load(state, scratch - 1))
     for _ in range(size):
         first = end
         while pairs[side, end, 0] >= 0:
@@ -238,7 +240,7 @@ def _rotate_side(
             store(state, scratch + 2 * (end - first) + 1, cross)
             end += 1
         for at in range(scratch, scratch + 2 * (end - first), 2):
-            c, s = _rotation(real_part(load(state, at)), load(state, at + 1), OVERRELAXATION)
+            c, s = _rotation(real_part(load(state, at)), load(state, at + 1), enlarge)
             store(state, at, c)
             store(state, at + 1, s)
         for pair in range(first, end):
@@ -252,7 +254,7 @@ def _rotate_side(
 
 
 @subroutine
-def _rotation(lead: Any, cross: Any, enlarge: float) -> tuple[Any, Any]:
+def _rotation(lead: Any, cross: Any, enlarge: Any) -> tuple[Any, Any]:
     """The unit (c, s) that maximises lead·c² + 2c·Re(conj(s)·cross), with small angles enlarged."""
     half = 0.5 * lead
     off = add_square(cross, 1.0, real_zero_like(cross))
@@ -316,6 +318,6 @@ def _move_point(state: Array, blocks: Array, starts: Array, point: int) -> None:
                     x, y = load(state, (2 * i + 1) * stride + j), load(state, 2 * i * stride + j)
                     lead = add_square(x, 1.0, add_square(y, -1.0, lead))
                     cross = fused(x, conj(y), cross)
-    c, s = _rotation(lead, cross, np.float64(1))
+    c, s = _rotation(lead, cross, choose(lead, 1.0, 1.0))
     store(state, at, conj(s))
     store(state, at + 1, c)

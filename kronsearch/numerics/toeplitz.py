@@ -28,26 +28,27 @@ Level = tuple[int, int]  # (family, k)
 
 
 def toeplitz_floors(pencil: Array, family: int, k: int) -> Array:
-    """The lower bound for each nullity 0, 1, ... of one block Toeplitz matrix."""
+    """The lower bound for each nullity 0, 1, ... of one block Toeplitz matrix. Stacks work too."""
     if family == LEFT:
-        pencil = pencil.swapaxes(1, 2)
+        pencil = pencil.swapaxes(-1, -2)
     elif family == AT_INFINITY:
-        pencil = pencil[::-1]
-    _, m, n = pencil.shape
+        pencil = pencil[..., ::-1, :, :]
+    *stack, _, m, n = pencil.shape
     rows = k + (family < JORDAN)
-    T = np.zeros((k + 1, m, k, n), pencil.dtype)
+    T = np.zeros((*stack, k + 1, m, k, n), pencil.dtype)
     for i in range(k):
-        T[i : i + 2, :, i] = pencil
-    return floors_of(T[:rows].reshape(rows * m, k * n), k)
+        T[..., i : i + 2, :, i, :] = pencil
+    return floors_of(T[..., :rows, :, :, :].reshape(*stack, rows * m, k * n), k)
 
 
 def floors_of(T: Array, copies: int) -> Array:
     """Bounds by column nullity, for a matrix that holds each entry of the pencil `copies` times."""
+    *stack, rows, columns = T.shape
     values = np.linalg.svd(T, compute_uv=False)
-    rising = np.zeros(T.shape[1] + 1)
-    error = SVD_ERROR * EPS * values[0] * np.sqrt(sum(T.shape))
-    rising[len(rising) - len(values) :] = np.maximum(values[::-1] - error, 0)
-    return np.maximum(np.sqrt(np.cumsum(rising * rising) / copies), rising / np.sqrt(2))
+    rising = np.zeros((*stack, columns + 1))
+    error = SVD_ERROR * EPS * values[..., :1] * np.sqrt(rows + columns)
+    rising[..., -min(rows, columns) :] = np.maximum(values[..., ::-1] - error, 0)
+    return np.maximum(np.sqrt(np.cumsum(rising * rising, -1) / copies), rising / np.sqrt(2))
 
 
 def svd_flops(shape: tuple[int, int], family: int, k: int) -> float:

@@ -11,6 +11,7 @@ from kronsearch.scheduler.plan import solve
 from kronsearch.scheduler.problem import Problem, pose
 from kronsearch.scheduler.result import Result
 from kronsearch.scheduler.runners import Cluster, Inline, runner_for
+from kronsearch.scheduler.tiny import solve_plain
 
 # Pencils with more entries have enough tasks of their own to keep the workers busy.
 SMALL = 64
@@ -82,7 +83,8 @@ def _computed(runner: Any, graph: dict[Any, Any]) -> Any:
 
 
 def _solve_batch(problems: list[Problem]) -> list[Outcome]:
-    return [_solved(problem, Inline()) for problem in problems]
+    plain = solve_plain(problems)
+    return [plain[i] if i in plain else _solved(x, Inline()) for i, x in enumerate(problems)]
 
 
 def _solved(problem: Problem, runner: Any) -> Outcome:

@@ -19,6 +19,7 @@ from kronsearch.scheduler.result import Outcome, Result
 from kronsearch.scheduler.runners import Runner
 from kronsearch.scheduler.state import State, Watcher
 from kronsearch.scheduler.table import tied
+from kronsearch.scheduler.tiny import is_plain, is_tiny
 from kronsearch.scheduler.tasks import Stop, Task
 
 # The first pass needs a bound for every structure, so it may spend this on them: all up to 23×24.
@@ -52,7 +53,7 @@ def solve(
             _impose_margin(state)
             _bracket_undecided(state, listing)
         state.inherit()
-        if state.refined:
+        if state.refined and not (is_tiny(problem) and is_plain(table, state.tol)):
             _finish(state)
         warning = scaling_warning(problem.scaled.pencil, state.tol)
         return Result(problem.scaled, problem.options, _outcome(state, listing, warning))

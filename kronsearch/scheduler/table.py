@@ -1,5 +1,6 @@
 """What a search knows of each structure, in arrays."""
 
+import copy
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -61,6 +62,13 @@ class Table:
     def of_all(cls, shape: tuple[int, int], free: bool) -> "Table":
         listing = _all_counts if count_structures(*shape) <= CACHED else _all_counts.__wrapped__
         return cls(shape, listing(shape, free), complete=True)
+
+    def with_distances(self, own: Array, lower: Array, generic: Frame) -> "Table":
+        """A table of the same structures after a first pass. The generic one has this frame."""
+        table = copy.copy(self)
+        table.own, table.lower, table.floor = own, lower, lower
+        table.visited, table.frames = self.admitted, {int(self.codim.argmin()): generic}
+        return table
 
     def __len__(self) -> int:
         return len(self.counts)

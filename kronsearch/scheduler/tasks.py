@@ -112,7 +112,7 @@ def scan_chunk(
     if floors is None:
         found = staircase_distances(solver, counts)
     else:
-        found = scan(solver, counts, floors, shared.seed, shared.batches)
+        found = scan([solver], counts, floors, shared.seed, shared.batches)
     order = np.lexsort((found, codims))
     firsts = order[np.flatnonzero(np.diff(codims[order], prepend=-1))]
     leaders = {int(codims[i]): (float(found[i]), int(rows[i])) for i in firsts}

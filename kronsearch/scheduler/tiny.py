@@ -1,0 +1,72 @@
+"""Tiny pencils, for which the first pass is usually the whole search and Python most of its cost.
+
+`solve_plain` makes that pass for many of them at once, with the very results of `plan.solve`.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from kronsearch.numerics import bounds
+from kronsearch.numerics.blas import single_thread
+from kronsearch.numerics.scaling import scaling_warning
+from kronsearch.numerics.scan import scan
+from kronsearch.numerics.solver import Solver
+from kronsearch.scheduler.problem import Problem
+from kronsearch.scheduler.result import Outcome, Result
+from kronsearch.scheduler.table import Table
+
+# Up to this many entries, a structure has so few local minima that the first pass meets the best.
+TINY = 9
+# A distance this many times its lower bound calls for the whole search. Random pencils rarely have one.
+LOOSE = 10.0
+
+
+def is_tiny(problem: Problem) -> bool:
+    options = problem.options
+    usual = options.method == "refined" and options.eigenvalues == "fixed" and not options.among
+    return usual and options.exhaustive and math.prod(problem.scaled.shape) <= TINY
+
+
+def is_plain(table: Table, tol: float) -> bool:
+    """Whether bounds exclude all but the generic structure, and no distance is far above its own."""
+    clear = (table.lower > tol) & (table.distance <= LOOSE * table.lower)
+    return bool((clear | (table.codim == 0)).all())
+
+
+def solve_plain(problems: Sequence[Problem]) -> dict[int, Result]:
+    """The results of the tiny and plain ones, by place. All have the same options but for `tol`."""
+    groups: dict[tuple, list[int]] = {}
+    for i, problem in enumerate(problems):
+        if is_tiny(problem) and problem.options.time_limit is None:
+            groups.setdefault((problem.scaled.shape, problem.scaled.pencil.dtype), []).append(i)
+    results: dict[int, Result] = {}
+    with single_thread():
+        for group in groups.values():
+            found = _first_pass([problems[i] for i in group])
+            results |= {i: x for i, x in zip(group, found, strict=True) if x is not None}
+    return results
+
+
+def _first_pass(problems: list[Problem]) -> list[Result | None]:
+    shape, options = problems[0].scaled.shape, problems[0].options
+    pencils = np.stack([problem.scaled.pencil for problem in problems])
+    blank, solvers = Table.of_all(shape, False), [Solver(pencil) for pencil in pencils]
+    tables = bounds.compute(pencils, bounds.first_levels(shape))
+    lower, rows = bounds.lower_bounds(tables, blank.counts, shape), blank.codim > 0
+    own, generic = np.zeros_like(lower), solvers[0].unchanged()
+    batches = math.ceil(options.effort)
+    own[:, rows] = scan(solvers, blank.counts[rows], lower[:, rows], options.seed, batches)
+    results: list[Result | None] = []
+    for i, problem in enumerate(problems):
+        table = blank.with_distances(own[i], lower[i], generic)
+        table.inherit()
+        tol = problem.options.tol * problem.scaled.unit
+        if not is_plain(table, tol):
+            results.append(None)
+            continue
+        warning, mine = scaling_warning(pencils[i], tol), {x: y[i] for x, y in tables.items()}
+        outcome = Outcome(table, mine, np.empty(0, int), True, True, (warning,) * bool(warning))
+        results.append(Result(problem.scaled, problem.options, outcome))
+    return results
