@@ -23,7 +23,9 @@ def workers():
     for count in (1, 2):
         with LocalCluster(n_workers=count, **options) as cluster, Client(cluster) as client:
             ks.search(*random_pencil(7, 8), client=client, progress=False)  # loads the kernels
-            seconds.append(timed(lambda c=client: ks.search(*pencil, exhaustive=True, client=c), 2)[0])
+            seconds.append(
+                timed(lambda c=client: ks.search(*pencil, exhaustive=True, client=c), 2)[0]
+            )
             if count == 2:
                 cost = _scheduler_cost(client, pencil)
     report("two workers against one", seconds[0] / seconds[1], "×", least=1.6)
@@ -39,7 +41,9 @@ def _scheduler_cost(client, pencil):
 
 def _outlook(cost):
     """The real tasks of the search are planned, and a sample of them is run."""
-    planning, state = timed(lambda: State(pose(*random_pencil(20, 21), exhaustive=True), Inline(), Stop()))
+    planning, state = timed(
+        lambda: State(pose(*random_pencil(20, 21), exhaustive=True), Inline(), Stop())
+    )
     planning += timed(lambda: first_bounds(state))[0]
     wave = state.chunks(np.flatnonzero(state.table.codim > 0))
     sample = [wave[i] for i in np.linspace(0, len(wave) - 1, SAMPLED).astype(int)]

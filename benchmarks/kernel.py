@@ -29,7 +29,9 @@ def against_pymanopt():
         size = "{}×{}".format(*shape)
         note = f"median of {len(cases)}; distances agree to {abs(ours / theirs - 1).max():.2%}"
         report(f"{size}, one start", np.median(alone), "×", least=200, note=note)
-        report(f"{size}, eight starts, as the search runs them", np.median(together), "×", least=200)
+        report(
+            f"{size}, eight starts, as the search runs them", np.median(together), "×", least=200
+        )
 
 
 def flop_rate():
@@ -110,7 +112,10 @@ def _sweep_flops(blocks, solver):
     """Six for each entry that a pair's Gram matrix reads, and six for each that it rotates."""
     masks, flops = _masks(solver, blocks), 0
     for side, lines in enumerate((masks.swapaxes(0, 1), masks.transpose(2, 0, 1))):
-        lines, labels = lines.reshape(len(lines), -1), np.arange(len(blocks)).repeat(blocks[:, side])
+        lines, labels = (
+            lines.reshape(len(lines), -1),
+            np.arange(len(blocks)).repeat(blocks[:, side]),
+        )
         for i, j in zip(*np.nonzero(labels[:, None] < labels), strict=True):
             flops += 6 * (lines[i] != lines[j]).sum() + 6 * lines.shape[1]
     return flops

@@ -54,11 +54,16 @@ def systems():
     if not SYSTEMS.exists():
         print(f"  skipped: {SYSTEMS} is missing; KRONSEARCH_SYSTEMS names another place")
         return []
-    return [(x["name"], np.array(x["F"]), np.array(x["G"])) for x in json.loads(SYSTEMS.read_text())]
+    return [
+        (x["name"], np.array(x["F"]), np.array(x["G"])) for x in json.loads(SYSTEMS.read_text())
+    ]
 
 
 def report(what, value, unit="", least=None, most=None, note=""):
     missed = (least is not None and value < least) or (most is not None and value > most)
     target = f"≥ {least:.3g}" if least is not None else f"≤ {most:.4g}" if most is not None else ""
     figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    print(f"  {what:<46}{figure + unit:>13}  {target:<7}{'MISSED' * bool(missed):<7}{note}", flush=True)
+    print(
+        f"  {what:<46}{figure + unit:>13}  {target:<7}{'MISSED' * bool(missed):<7}{note}",
+        flush=True,
+    )

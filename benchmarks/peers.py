@@ -60,7 +60,9 @@ def trust_regions(pencil, masks, P, Q, goal):
         rows = dXQ @ R.swapaxes(1, 2) + XQ @ dR.swapaxes(1, 2)
         return [2 * rows.sum(0), 2 * (dXP @ R + XP @ dR).sum(0)]
 
-    problem = pymanopt.Problem(manifold, cost, euclidean_gradient=gradient, euclidean_hessian=hessian)
+    problem = pymanopt.Problem(
+        manifold, cost, euclidean_gradient=gradient, euclidean_hessian=hessian
+    )
     optimizer = TrustRegions(max_iterations=60, min_gradient_norm=1e-5, verbosity=0)
     try:
         return np.sqrt(optimizer.run(problem, initial_point=[P, Q]).cost)

@@ -18,6 +18,7 @@ def commands():
 
         def run(*words):
             environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+            environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has bytecode
             command = [sys.executable, "-m", "kronsearch", *words]
             subprocess.run(command, env=environment, capture_output=True, check=True)
 

@@ -1,10 +1,16 @@
 """Pencils with known structure, and checks that share no code with the numerics."""
 
+import time
+from pathlib import Path
+
 import numpy as np
 from hypothesis import strategies as st
 from scipy.linalg import block_diag, svdvals
 
 import kronsearch as ks
+
+ROOT = Path(__file__).parent.parent
+BOLEY = ks.read_pencil(ROOT / "examples/boley.json")
 
 
 def structures_up_to(size, letters=False):
@@ -84,3 +90,19 @@ def check_match(A, B, match):
     assert not np.isnan(match.eigenvalues).any()
     for U in (match.P, match.Q):
         assert size(U.conj().T @ U - np.eye(len(U))) < 1e-13
+
+
+def same(result, expected):
+    """Two results agree to the last bit."""
+    assert result.records() == expected.records() and str(result) == str(expected)
+    for name in ("nearest", "most_nongeneric"):
+        ours, theirs = getattr(result, name), getattr(expected, name)
+        assert np.array_equal([ours.A, ours.B], [theirs.A, theirs.B])
+
+
+def until(condition, seconds=180):
+    """Wait for something that another thread or process brings about."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)

@@ -101,7 +101,7 @@ class Structure:
 
     @cached_property
     def codim(self) -> int:
-        """The codimension (Demmel and Edelman); an eigenvalue of unstated value counts one less."""
+        """The codimension; each distinct eigenvalue of unstated value counts one less."""
         right, left = self.right, self.left
         return (
             sum(w * w for sizes in jordan_groups(self) for w in weyr(sizes))

@@ -18,6 +18,8 @@ from kronsearch.numerics.scaling import LARGEST_PENCIL
 STARTS = 12
 # A finite mode is preferred to one at infinity only if it is nearer by this fraction.
 CLEARLY = 1e-9
+# A minimum is flat, so its place is known only to about the square root of the rounding error.
+NEARLY_REAL = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,7 +140,7 @@ def _nearest(
 def _one_mode(system: Hautus, s: complex) -> Lost:
     """A real system's minimum that is off the axis by rounding alone stays real."""
     options = []
-    for z in (s, s.real) if system.is_real and abs(s.imag) < np.sqrt(EPS) * abs(s) else (s,):
+    for z in (s, s.real) if system.is_real and abs(s.imag) < NEARLY_REAL else (s,):
         z = z if z.imag else z.real
         W = system.direction(z).conj()[None]
         options.append(Lost(W, np.array([[z]]), W @ (system.M - z * system.N)))

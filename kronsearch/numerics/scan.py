@@ -47,7 +47,9 @@ def staircase_distances(solver: Solver, counts: Array) -> Array:
 
 def scan(solvers: Sequence[Solver], counts: Array, floors: Array, seed: int, batches: int) -> Array:
     """The refined distances, given lower bounds: a row for each pencil, all of one shape and type."""
-    return np.sqrt(_Scan(solvers, counts, floors, None).run(seed, batches).squares).reshape(floors.shape)
+    return np.sqrt(_Scan(solvers, counts, floors, None).run(seed, batches).squares).reshape(
+        floors.shape
+    )
 
 
 def replay(solver: Solver, structure: Structure, floor: float, seed: int, batches: int) -> Frame:

@@ -62,16 +62,12 @@ def new_state(pencil: Array, PH: Array, QT: Array, points: Array, enlarge: Array
         start = lane % len(PH)
         if start == lane or len(PH) > 1:
             transform(pencil, PH[start], QT[start], rotated)
-        for i in range(2 * m):
-            for j in range(n):
-                put(state, i * (n | 1) + j, lane, rotated[i % 2, i // 2, j])
-        for i in range(2 * points.shape[1]):
-            put(state, first_point + i, lane, points[start, i // 2, i % 2])
+        for matrix in range(2):
+            _put_matrix(state, matrix * (n | 1), 2 * (n | 1), lane, rotated[matrix])
+        _put_matrix(state, first_point, np.int64(2), lane, points[start])
+        _put_matrix(state, rows, m, lane, PH[start])
+        _put_matrix(state, columns, n, lane, QT[start])
         put(state, scratch - 1, lane, enlarge[lane])
-        for i in range(m * m):
-            put(state, rows + i, lane, PH[start, i // m, i % m])
-        for i in range(n * n):
-            put(state, columns + i, lane, QT[start, i // n, i % n])
     return state
 
 
@@ -112,13 +108,25 @@ def sweep(
             for other in range(WIDTH):
                 lane = other if lanes[other] < lanes[lane] else lane
             squares[row, place], lanes[lane] = lanes[lane], np.inf
-            for i in range(m * m if track else 0):
-                PH[out, i // m, i % m] = pick(load(state, rows + i), lane)
-            for i in range(n * n if track else 0):
-                QT[out, i // n, i % n] = pick(load(state, columns + i), lane)
-            for i in range(2 * points.shape[1] if track else 0):
-                points[out, i // 2, i % 2] = pick(load(state, first_point + i), lane)
+            if track:
+                _pick_matrix(state, rows, lane, PH[out])
+                _pick_matrix(state, columns, lane, QT[out])
+                _pick_matrix(state, first_point, lane, points[out])
     return done
+
+
+@subroutine
+def _put_matrix(state: Array, at: int, stride: int, lane: int, matrix: Array) -> None:
+    for i in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            put(state, at + i * stride + j, lane, matrix[i, j])
+
+
+@subroutine
+def _pick_matrix(state: Array, at: int, lane: int, matrix: Array) -> None:
+    for i in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            matrix[i, j] = pick(load(state, at + i * matrix.shape[1] + j), lane)
 
 
 @inlined

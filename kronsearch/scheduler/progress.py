@@ -1,5 +1,6 @@
 """A progress bar on standard error, for whatever takes over a second."""
 
+import shutil
 import sys
 import threading
 import time
@@ -33,7 +34,9 @@ class Bar:
         from tqdm import tqdm
 
         layout = "{desc:<11}{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} [{elapsed}<{remaining}]"
-        with tqdm(total=1, leave=False, bar_format=layout, dynamic_ncols=True) as bar:
+        # tqdm draws nothing on a terminal that reports a size of zero, as some do.
+        columns, rows = shutil.get_terminal_size()
+        with tqdm(total=1, leave=False, bar_format=layout, ncols=columns - 1, nrows=rows) as bar:
             bar.start_t = begun
             while True:
                 bar.n, bar.total = self.done, max(self.total, 1)

@@ -21,7 +21,7 @@ from kronsearch.scheduler.tasks import Findings, Shared, Stop, Task
 
 # A chunk of the first pass is about this many nominal seconds: long beside a scheduler's cost for a
 # task, short enough to stop promptly and to keep the last workers busy.
-CHUNK_SECONDS = 0.1
+CHUNK_SECONDS = 0.05
 # The first pass costs about this for each unit of mn(m + n); the staircase alone a hundredth of it.
 SCAN_COST = 7e-8
 # No wave has more chunks than this: past it they grow instead, to spare the scheduler.

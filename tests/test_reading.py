@@ -1,0 +1,226 @@
+import io
+import json
+import sys
+import zipfile
+
+import h5py
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse
+
+import kronsearch as ks
+from kronsearch.files.reading import read_system
+
+M = np.array([[1.5, -2, 0.25], [3, 0, -0.5]])
+CLEAN = "1.5,-2,0.25\n3,0,-0.5\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Reads one text as both A and B."""
+
+    def read(content, name="m.csv", **options):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return ks.read_pencil(path, path, **options)[0]
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        *(
+            CLEAN.encode(name)
+            for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+        ),
+        ("Größe\n" + CLEAN.replace("-", "–")).encode("cp1252"),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("\n", ",\n,,,\n\n"),
+        CLEAN.replace("-", "−"),
+        CLEAN.replace(",", ", "),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", "   "),
+        CLEAN.replace(",", ";"),
+        "1,5;-2;0,25\n3;0;-0,5\n",
+        "1,5\t-2\t0,25\n3\t0\t-0,5\n",
+        "1,5 -2 0,25\n3 0 -0,5\n",
+        '"1,5","-2","0,25"\n"3","0","-0,5"\n',
+        "sep=;\n" + CLEAN.replace(",", ";"),
+        "# saved today, by me\n% twice\n" + CLEAN.replace("\n", " # a row\n"),
+        "Matrix A, run 3\n\nx1,x2,x3\n" + CLEAN,
+        "Matrix A 2 x 3\n" + CLEAN.replace(",", " "),
+        ",a,b,c\nu,1.5,-2,0.25\nv,3,0,-0.5\n",
+        pd.DataFrame(M).to_csv(),
+        pd.DataFrame(M).to_csv(index=False),
+        pd.DataFrame(M).to_string(),
+        pd.DataFrame(M, columns=list("xyz")).to_csv(),
+        "1.5D+00 -2.0d0 2.5D-01\n3.0D+00 0.0D+00 -5.0D-01\n",
+        "3/2 -2 1/4\n3 0 -1/2\n",
+        "[1.5 -2 .25; 3 0 -.5]",
+        "A = [1.5, -2, ...\n 0.25 % first\n 3, 0, -0.5];\n",
+        str(M),
+        repr(M),
+    ],
+)
+def test_files_as_people_save_them(read, content):
+    assert read(content).tolist() == M.tolist()
+
+
+@pytest.mark.parametrize(
+    "content", ["1+2i,-i,3\n", "(1+2j) (0-1j) (3+0j)\n", "[1 + 2i  -1i 3]", "1 + 2i  0 - 1i  3\n"]
+)
+def test_complex_entries(read, content):
+    assert read(content).tolist() == [[1 + 2j, -1j, 3]]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("1,2,3\n4,,6\n", "line 2, entry 2: the cell is empty"),
+        (",2,3\n4,5,6\n", "line 1, entry 1: the cell is empty"),
+        ("1,2,3\n\n4,5\n", "line 3: the row is short"),
+        ("1,2\n3\n", "line 2: the row is short"),
+        ("x,2,3\n4,5,6\n", "line 1, entry 1: 'x'"),
+        ("NaN,NaN\n1,2\n", "line 1, entry 1: 'NaN'"),
+        ("1,2\n#DIV/0!,3\n4,5\n", "line 2, entry 1: '#DIV/0!'"),
+        ("1 (2)\n", "entry 2"),
+        ("1 1/0\n", "entry 2"),
+        ("[1 - 2; 3 4 5]", "entry 2: '-'"),
+        ("[1 2; 3 4]'", "expected a matrix"),
+        ("1.0e+03 *\n1.2 3.4\n", "common factor"),
+        ("1,5;2.5\n", "another decimal mark"),
+        ("1,234\t5\n", "thousands"),
+        ("1.234;5\n", "thousands"),
+        ("1,05\n2,5\n", "one number or two"),
+        ("0,1,2\n3,4,5\n", "line 1 may be a header"),
+        ("0,5\n1,6\n2,7\n", "may be an index"),
+        ("only words\n", "no row of numbers"),
+        ("", "empty"),
+    ],
+)
+def test_what_is_broken_or_ambiguous_is_named(read, content, cause):
+    with pytest.raises(ValueError, match=f"m.csv: .*{cause}"):
+        read(content)
+
+
+def test_options_settle_what_is_ambiguous(read):
+    assert read("0,1,2\n3,4,5\n", header=False).shape == (2, 3)
+    assert read("0,1,2\n3,4,5\n", header=True).shape == (1, 3)
+    assert read("0,5\n1,6\n2,7\n", index=True).tolist() == [[5], [6], [7]]
+    assert read("1,05\n2,5\n", decimal=",").tolist() == [[1.05], [2.5]]
+    assert read("1.234;5\n", decimal=",").tolist() == [[1234, 5]]
+
+
+def test_a_first_row_0_1_2_is_data_if_the_other_matrix_says_so(tmp_path):
+    (tmp_path / "a").write_text("0 1 2\n3 4 5\n")
+    (tmp_path / "b").write_text("1 0 0\n0 1 0\n")
+    assert ks.read_pencil(tmp_path / "a", tmp_path / "b")[0].shape == (2, 3)
+
+
+def save_v73(path, variables):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["A"], sparse = variables["A"].T, scipy.sparse.csc_array(variables["E"])
+        group = file.create_group("E")
+        group.attrs["MATLAB_sparse"] = sparse.shape[0]
+        group.update(data=sparse.data, ir=sparse.indices, jc=sparse.indptr)
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+def save_sheets(path, variables):
+    with pd.ExcelWriter(path) as writer:
+        for name, matrix in variables.items():
+            pd.DataFrame(matrix).to_excel(writer, sheet_name=name, startrow=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "save"),
+    [
+        ("p.npz", lambda path, v: np.savez(path, **v)),
+        ("p.npy", lambda path, v: np.save(path, list(v.values()))),
+        ("p.mat", scipy.io.savemat),
+        ("p.mat", lambda path, v: scipy.io.savemat(path, v | {"A": scipy.sparse.csc_array(M)})),
+        ("p.mat", save_v73),
+        ("p.json", lambda path, v: path.write_text(json.dumps({k: v[k].tolist() for k in v}))),
+        ("p.m", lambda path, v: path.write_text("".join(f"{k} = {v[k]};\n" for k in v))),
+        ("p.xlsx", save_sheets),
+    ],
+)
+def test_one_file_for_both_matrices(tmp_path, name, save):
+    save(tmp_path / name, {"A": M, "E": M / 2})
+    assert np.array_equal(ks.read_pencil(tmp_path / name), [M, M / 2])
+
+
+@pytest.mark.parametrize("matrix", [M, 1j * M, scipy.sparse.coo_array(M)])
+def test_matrix_market(read, matrix):
+    buffer = io.BytesIO()
+    scipy.io.mmwrite(buffer, matrix)
+    text = buffer.getvalue().decode().replace("E", "D").replace("\n", "\r\n")
+    assert (read(text, "m.mtx") == scipy.sparse.coo_array(matrix).toarray()).all()
+    with pytest.raises(ValueError, match=r"line \d"):
+        read(text.replace("2.5", "2,5"), "m.mtx")
+
+
+def test_an_empty_cell_in_excel(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ([1, 2, 3], [4, None, 6]):
+        book.active.append(row)
+    book.save(path := tmp_path / "m.xlsx")
+    with pytest.raises(ValueError, match="line 2, entry 2: the cell is empty"):
+        ks.read_pencil(path, path)
+
+
+def test_a_system_is_not_taken_for_a_pencil_nor_the_reverse(tmp_path):
+    square, path = np.eye(2), tmp_path / "s.npz"
+    np.savez(path, A=square, B=2 * square, C=square)
+    with pytest.raises(ValueError, match="look like a system"):
+        ks.read_pencil(path)
+    assert ks.read_pencil(path, names=("A", "B"))[1][0, 0] == 2
+    assert list(read_system(path, None)) == ["F", "G", "H"]
+    np.savez(path, A=square, B=square, E=square)
+    with pytest.raises(ValueError, match="A − λB or A − λE"):
+        ks.read_pencil(path)
+    np.savez(path, A=square, B=square)
+    with pytest.raises(ValueError, match="look like a pencil"):
+        read_system(path, None)
+
+
+def test_nothing_is_unpickled(tmp_path, read):
+    np.savez(tmp_path / "p.npz", A=np.array([[None]]), B=M)
+    with pytest.raises(ValueError, match="never unpickled"):
+        ks.read_pencil(tmp_path / "p.npz")
+    with pytest.raises(ValueError, match="never read"):
+        read(b"\x80\x04N.", "m.pkl")
+
+
+def test_a_declared_size_is_refused_before_memory_is_allocated(read):
+    header, archive = io.BytesIO(), io.BytesIO()
+    declared = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+    np.lib.format.write_array_header_1_0(header, declared)
+    with zipfile.ZipFile(archive, "w") as file:
+        file.writestr("A.npy", header.getvalue())
+    market = "%%MatrixMarket matrix coordinate real general\n1000000 1000000 1\n1 1 1\n"
+    sparse = io.BytesIO()
+    scipy.io.savemat(sparse, {"A": scipy.sparse.csc_array((10**6, 10**4))})
+    files = {"m.npy": header, "m.npz": archive, "m.mat": sparse}
+    for name, content in [("m.mtx", market), *((k, v.getvalue()) for k, v in files.items())]:
+        with pytest.raises(ValueError, match="too large"):
+            read(content, name)
+
+
+@pytest.mark.parametrize("name", ["m.npz", "m.npy", "m.mat", "m.xlsx", "m.json", "m.mtx"])
+def test_foreign_content(read, name):
+    with pytest.raises(ValueError, match=name):
+        read("this is something else altogether " * 9, name)
+
+
+def test_a_missing_extra_says_what_to_install(read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(ImportError, match=r'pip install ".\[excel\]"'):
+        read("x", "m.xlsx")
