@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from kronsearch.numerics.impose import impose
     from kronsearch.numerics.match import Match
     from kronsearch.numerics.staircase import staircase
+    from kronsearch.scheduler.exporting import export
     from kronsearch.scheduler.many import search_many
     from kronsearch.scheduler.result import Result
     from kronsearch.scheduler.saving import load
@@ -34,6 +35,7 @@ _HOMES = {
     "attach": "service.jobs",
     "closure_graph": "combinatorics.graph",
     "count_structures": "combinatorics.enumeration",
+    "export": "scheduler.exporting",
     "impose": "numerics.impose",
     "list_jobs": "service.jobs",
     "load": "scheduler.saving",
@@ -57,6 +59,7 @@ __all__ = [
     "attach",
     "closure_graph",
     "count_structures",
+    "export",
     "impose",
     "list_jobs",
     "load",

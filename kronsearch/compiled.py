@@ -9,9 +9,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Wraps a constant in a kernel: for a bare one, Numba compiles the callee once more.
+integer: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(rb"^from (kronsearch[\w.]+) import", re.MULTILINE)

@@ -85,6 +85,7 @@ def test_complex_entries(read, content):
         ("1,2,3\n4,,6\n", "line 2, entry 2: the cell is empty"),
         (",2,3\n4,5,6\n", "line 1, entry 1: the cell is empty"),
         ("1,2,3\n\n4,5\n", "line 3: the row is short"),
+        ("x,y,z\n1,2,\n3,4,\n", "line 2: .* the header has 3"),
         ("1,2\n3\n", "line 2: the row is short"),
         ("x,2,3\n4,5,6\n", "line 1, entry 1: 'x'"),
         ("NaN,NaN\n1,2\n", "line 1, entry 1: 'NaN'"),

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import kronsearch as ks
 from kronsearch.cli import options
 from kronsearch.cli.output import echo_json
 
@@ -58,21 +59,14 @@ def show_result(result: Any, as_json: bool, files: dict[str, Any]) -> None:
         click.echo(str(result))
     if not any(files[kind] for kind in _FILES):
         return
-    from kronsearch import plots
-    from kronsearch.files import writing
     from kronsearch.plots.canvas import write_picture
 
-    overwrite, top = files["overwrite"], result.most_nongeneric
+    overwrite = files["overwrite"]
     if files["save"]:
         result.save(files["save"], overwrite=overwrite)
-    if files["output"]:
-        match = top if top.codim else result.nearest or top
-        writing.write_pencil(files["output"], match, overwrite)
-    if files["table"]:
-        writing.write_table(files["table"], result.records(), overwrite)
-    if files["graph"]:
-        writing.write_graph(files["graph"], result.graph(), overwrite)
-    for kind, draw in (("plot", plots.frontier), ("plot_graph", plots.closure)):
+    for kind in filter(files.get, ("output", "table", "graph")):
+        ks.export(result, files[kind], overwrite=overwrite)
+    for kind, draw in (("plot", ks.plots.frontier), ("plot_graph", ks.plots.closure)):
         if files[kind]:
             write_picture(files[kind], draw(result), overwrite)
 

@@ -30,9 +30,8 @@ def submit(
 
     With --scheduler it returns at once. Without, it stays until its own threads have done the job.
     """
-    _started(
-        ks.submit(*ks.read_pencil(file, file_b, **layout), **where, **settings), where, as_json
-    )
+    A, B = ks.read_pencil(file, file_b, **layout)
+    _started(ks.submit(A, B, **where, **settings), where, as_json)
 
 
 @click.command()

@@ -65,7 +65,6 @@ def impose(words: tuple[str, ...], layout: Any, files: Any, as_json: bool, **set
 
     STRUCTURE is text in quotes, such as "L6 + R1" or "L1 + J2(a)".
     """
-    from kronsearch.files.writing import write_pencil
     from kronsearch.scheduler.report import describe
 
     if len(words) not in (2, 3):
@@ -79,7 +78,7 @@ def impose(words: tuple[str, ...], layout: Any, files: Any, as_json: bool, **set
         lines = [("attained", str(match.attained)), ("eigenvalues", values_text(match.eigenvalues))]
         echo_lines(describe(match), [*lines, ("distances are", str(match.scaling))])
     if files["output"]:
-        write_pencil(files["output"], match, files["overwrite"])
+        ks.export(match, files["output"], overwrite=files["overwrite"])
     _draw(match, files)
 
 
@@ -139,10 +138,8 @@ def structures(
     if count > MOST_LISTED and not only_count:
         raise ValueError(f"{m}×{n} has {count:,} structures, too many to list; pass --count")
     if graph:
-        from kronsearch.files.writing import write_graph
-
         check_files(overwrite, graph=graph)
-        write_graph(graph, ks.closure_graph(m, n, eigenvalues=eigenvalues), overwrite)
+        ks.export(ks.closure_graph(m, n, eigenvalues=eigenvalues), graph, overwrite=overwrite)
     listed = [] if only_count else ks.structures(m, n, eigenvalues=eigenvalues)
     rows = sorted((s.codim, str(s)) for s in listed)
     if as_json:

@@ -39,7 +39,7 @@ def system(
 
     given = read_system(file, file_g, **layout)
     check_files(**files)
-    found = _analysis(*map(given.get, "FGHDE"), **settings)
+    found = _analysis(given, **settings)
     if as_json:
         echo_json({key: x if isinstance(x, dict) else vars(x) for key, x in found.items()})
     else:
@@ -55,10 +55,8 @@ def system(
         write_picture(files["plot"], figure, files["overwrite"])
 
 
-def _analysis(
-    F: Any, G: Any, H: Any, D: Any, E: Any, tol: Any, rtol: Any, discrete: bool, **how: Any
-) -> dict[str, Any]:
-    control = ks.control
+def _analysis(given: Any, tol: Any, rtol: Any, discrete: bool, **how: Any) -> dict[str, Any]:
+    control, (F, G, H, D, E) = ks.control, map(given.get, "FGHDE")
 
     def read(pencil: Any, kind: str) -> dict[str, Any]:
         return control.interpret(ks.staircase(*pencil, tol=tol, rtol=rtol), kind)

@@ -1,7 +1,7 @@
 """The structures whose nullities stay under given caps, from the highest codimension down.
 
-With p right and q left blocks, let rᵢ and lᵢ count the right and left indices of i or more, and zᵢ and
-nᵢ the Jordan blocks of size i or more at 0 and at ∞. The codimension is
+With p right and q left blocks, let rᵢ and lᵢ count the right and left indices of i or more, and zᵢ
+and nᵢ the Jordan blocks of size i or more at 0 and at ∞. The codimension is
 
     (p + q)(m − q) + 2pq − Σ rᵢ₋₁rᵢ − Σ lᵢ₋₁lᵢ + Σ zᵢ² + Σ nᵢ²,
 

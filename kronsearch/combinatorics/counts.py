@@ -48,7 +48,8 @@ def all_counts(m: int, n: int) -> Integers:
     regular_counts = _tally([pair for parts in regular for pair in parts], largest)
     which = np.repeat(np.arange(len(singular)), taken)
     place = np.arange(len(which)) - np.repeat(np.cumsum(taken) - taken, taken)
-    # Stair i at 0 is fixed by the numbers of L blocks, of L_(i−1) and of J blocks of size i or more.
+    # Stair i at 0 is fixed by the numbers of L blocks, of L_(i−1) and of J blocks of size i or
+    # more.
     keys = np.empty((len(which), 2, largest + 1, 2), np.uint8)
     for end, offset in enumerate((max(n - m, 0), max(m - n, 0))):
         longer = _at_least(singular_counts[:, end], 0)
@@ -66,6 +67,11 @@ def widened(counts: Integers, kinds: int) -> Integers:
     if counts.shape[1] >= kinds:
         return counts
     return np.pad(counts, ((0, 0), (0, kinds - counts.shape[1]), (0, 0)))
+
+
+def has_letters(counts: Integers) -> Integers:
+    """Whether each structure has an eigenvalue besides 0, ∞ and those in R."""
+    return np.asarray(counts[:, PLAIN_KINDS:].any(axis=(1, 2)))
 
 
 def multiplicities(counts: Integers) -> Integers:

@@ -47,7 +47,7 @@ def _kept(moves: Iterable[Structure], free: bool) -> list[Structure]:
 
 
 def _changed(sizes: Partition, old: Sequence[int], new: Sequence[int]) -> Partition:
-    """`sizes` with the old replaced by the new. An old 0 that is absent is an empty Jordan block."""
+    """`sizes` with the old replaced by the new. An absent old 0 is an empty Jordan block."""
     return tuple(sorted([*(Counter(sizes) - Counter(old)).elements(), *new]))
 
 
@@ -122,7 +122,7 @@ class _Blocks:
                     yield self.build(sides, groups)
 
     def _new_largest(self, spare: int, g: int, most: int) -> Iterator[dict[int, Partition]]:
-        """Each eigenvalue from g on gains a largest block; together they exceed the old by `spare`."""
+        """Each eigenvalue from g on gains a largest block, in all larger than before by `spare`."""
         if g == len(self.groups) - 1:
             yield from [{}] * (spare == 0)
             return

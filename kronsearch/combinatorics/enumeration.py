@@ -76,7 +76,7 @@ def _structures(m: int, n: int, free: bool) -> Iterator[Structure]:
 
 @cache
 def _count(m: int, n: int, free: bool) -> int:
-    """The sum over normal ranks r of the coefficient of x^r in the product of the blocks' series."""
+    """The sum over normal ranks r of the coefficient of x^r in the blocks' joint series."""
 
     def allow(size: int) -> None:
         """Multiply the series by 1 / (1 − x^size): any number of parts of this size."""

@@ -13,7 +13,7 @@ from kronsearch.compiled import kernel, subroutine
 
 
 def keys_of(counts: Integers) -> Integers:
-    """A 64-bit key for each row, whatever the room for letters. Equal structures have equal keys."""
+    """A 64-bit key for each row: equal for equal structures, whatever the room for letters."""
     weights = _weights(*counts.shape[1:])
     return np.einsum("ij,j->i", counts.reshape(len(counts), -1), weights.ravel(), dtype=np.int64)
 

@@ -55,14 +55,15 @@ def distance_to_uncontrollability(
 ) -> NearbySystem:
     """The least ‖(ΔF, ΔG)‖_F that leaves a mode of E ẋ = Fx + Gu out of the inputs' reach.
 
-    It is the minimum of σ_min([F − sE, G]) over the complex plane, bracketed by branch and bound: to
-    1%, unless the budget, which `effort` scales, ends first. With `field="real"` the changes are
+    It is the minimum of σ_min([F − sE, G]) over the complex plane, bracketed by branch and bound:
+    to 1%, unless the budget, which `effort` scales, ends first. With `field="real"` the changes are
     real, and a real mode or a complex pair is lost.
 
     >>> round(distance_to_uncontrollability([[0, 1], [-1, 0]], [1, 0]).distance, 7)
     0.6614378
     """
-    return _nearest(*matrices(F, LARGEST_PENCIL, G=G, E=E), field, effort, None)
+    F, G, E = matrices(F, LARGEST_PENCIL, G=G, E=E)
+    return _nearest(F, G, E, field, effort, None)
 
 
 def distance_to_unobservability(
@@ -72,7 +73,7 @@ def distance_to_unobservability(
     F, H, E = matrices(F, LARGEST_PENCIL, H=H, E=E)
     dual = _nearest(F.T, H.T, None if E is None else E.T, field, effort, None)
     return replace(
-        dual, F=dual.F.T, G=None, H=np.transpose(dual.G), direction=dual.direction.conj()
+        dual, F=dual.F.T, G=None, H=np.asarray(dual.G).T, direction=dual.direction.conj()
     )
 
 
@@ -90,7 +91,8 @@ def distance_to_unstabilizability(
     The default is continuous time, unless F is a state-space object with a time step.
     """
     discrete = is_discrete(F) if discrete is None else bool(discrete)
-    return _nearest(*matrices(F, LARGEST_PENCIL, G=G, E=E), field, effort, discrete)
+    F, G, E = matrices(F, LARGEST_PENCIL, G=G, E=E)
+    return _nearest(F, G, E, field, effort, discrete)
 
 
 def in_field(field: str, effort: float, *given: Array) -> list[Array]:

@@ -91,7 +91,7 @@ class Hautus:
         return max(min(found.lower, beyond), discs), (found.value, found.point)
 
     def at_infinity(self) -> tuple[float, Array, Array] | None:
-        """For a singular E the limit as s grows, with its direction and the change that attains it."""
+        """For a singular E the limit as s grows, its direction, and the change that attains it."""
         U, values, VH = np.linalg.svd(self.N)
         rank = int((values > ROUNDING * values[0]).sum())
         if rank == len(U):

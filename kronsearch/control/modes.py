@@ -59,7 +59,7 @@ class KalmanSplit:
 
     def __repr__(self) -> str:
         return (
-            f"<KalmanSplit: {len(self.modes)} uncontrollable modes at distance {self.distance:.4g}, "
+            f"<KalmanSplit: {len(self.modes)} modes out of reach at distance {self.distance:.4g}, "
             f"at least {self.lower_bound:.4g}; indices {self.controllability_indices}>"
         )
 
@@ -136,7 +136,7 @@ class _Search:
         self.krylov = krylov_stairs(system.F, system.G, ROUNDING)[0].conj().T
 
     def floor(self, k: int) -> float:
-        """The bound for one mode; that WG must go; and the pencil's, whose identity may move too."""
+        """The best of one mode's bound, that of zeroing WG, and that of the whole pencil."""
         if k == 0:
             return 0.0
         m, n = shape = self.system.M.shape

@@ -38,11 +38,17 @@ class Reading:
     likely: bool = False  # the labels are spelt as integers, and none of the entries is
 
 
-def readings(rows: list[Row], layout: Layout, usual: str = ".") -> list[Reading]:
+def readings(rows: list[Row], layout: Layout, delimiter: str = ",") -> list[Reading]:
     """The plain reading of a table, and then those with numbers 0, 1, 2, ... taken for labels."""
     rows = _trimmed(rows)
     heading, rows = _split_heading(rows, layout.header)
-    width = _width(rows, heading)
+    width, usual = _width(rows), "," if delimiter == ";" else "."
+    # Between spaces any title looks like a header, and elsewhere a title has spaces in its cells.
+    if heading and delimiter != " " and len(heading) > width and " " not in "".join(heading):
+        raise ValueError(
+            f"line {rows[0][0]}: the row is short or ends in an empty cell: "
+            f"it has {width} entries, but the header has {len(heading)}"
+        )
     firsts = [cells[0] for _, cells in rows]
     index = layout.index
     if index is None and width > 1:
@@ -113,7 +119,7 @@ def _is_title(cells: list[str], width: int, labelled: bool) -> bool:
     return words > 1 or (_is_word(filled[0]) and len(cells) < width and not labelled)
 
 
-def _width(rows: list[Row], heading: list[str] | None) -> int:
+def _width(rows: list[Row]) -> int:
     first, width = max(((line, len(cells)) for line, cells in rows), key=lambda row: row[1])
     check_size((len(rows) - 1, width - 1), "the table")
     for line, cells in rows:

@@ -176,7 +176,7 @@ def _excel(path: Path, layout: Layout) -> Variables:
     with path.open("rb") as file:
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # what a sheet declares is often wrong
-            rows = []
+            rows: list[tuple[int, list[str]]] = []
             for i, values in enumerate(sheet.iter_rows(values_only=True), 1):
                 if any(value is not None for value in values):
                     check_size((len(rows) + 1, len(values)), f"sheet {sheet.title}", room)

@@ -12,7 +12,7 @@ Line = tuple[int, str]
 # In order of precedence: where semicolons or tabs separate, a comma is a decimal mark.
 DELIMITERS = ";\t|,"
 _COMMENT = re.compile(
-    rf"^\s*(?!{FAILED})(#|%|//|!).*|\s(?!{FAILED})(#|//|%(?=\s*[^\W\d])).*", re.IGNORECASE
+    rf"^\s*(?!{FAILED})(#|%|//|!|```).*|\s(?!{FAILED})(#|//|%(?=\s*[^\W\d])).*", re.IGNORECASE
 )
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +([\d.]+(?:[eEdD][+-]?\d+)?(?:im|[ij]))\b")
 _SCALE_FACTOR = re.compile(r"\s*[\d.]+e[+-]\d+\s*\*\s*", re.IGNORECASE)
@@ -48,7 +48,7 @@ def _table(lines: list[Line], layout: Layout) -> list[Reading]:
                     f"line {i}: {','.join(cells)!r} may be one number or two; "
                     "name the decimal mark with decimal= (--decimal)"
                 )
-    return readings(rows, layout, "," if delimiter == ";" else ".")
+    return readings(rows, layout, delimiter)
 
 
 def _delimiter(lines: list[Line], decimal: str | None) -> str:

@@ -31,12 +31,6 @@ def write_matrices(path: PathLike, variables: Mapping[str, Any], overwrite: bool
     write_bytes(path, buffer.getvalue(), overwrite)
 
 
-def write_pencil(path: PathLike, match: Any, overwrite: bool) -> None:
-    """The nearby pencil of a `Match`, with its factors and numbers."""
-    variables = {name: getattr(match, name) for name in ("A", "B", "P", "Q", "eigenvalues")}
-    write_matrices(path, variables | match.record() | {"attained": str(match.attained)}, overwrite)
-
-
 def write_table(path: PathLike, records: Iterable[Mapping[str, Any]], overwrite: bool) -> None:
     ending(path, TABLE_FORMATS)
     text = io.StringIO()

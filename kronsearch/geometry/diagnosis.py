@@ -113,7 +113,7 @@ def _diagnosed(
 
 
 def _as_matrices(frame: Frame, A: Array) -> tuple[Array, Array]:
-    """QᴴAQ with its stairs made exact and zeros below them, as a stack of one; and what that takes."""
+    """QᴴAQ with exact stairs and zeros below them, as a stack of one; and the change."""
     rotated = frame.Q.conj().T @ A @ frame.Q
     kept = rotated.copy()
     for i, point in enumerate(frame.blocks[:, 2]):

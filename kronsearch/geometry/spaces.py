@@ -23,7 +23,7 @@ LARGEST_MAP = 3200**2
 
 
 def tangent_space(A: Any, B: Any, *, rtol: float | None = None) -> Array:
-    """An orthonormal basis of the directions in which the pencil stays equivalent, to first order."""
+    """An orthonormal basis of the changes that keep the pencil equivalent, to first order."""
     basis, rank = _bases(A, B, rtol)
     return basis[:rank]
 
@@ -65,7 +65,7 @@ def check_map_size(shape: tuple[int, ...]) -> None:
     m, n = shape
     if 2 * m * n * (m * m + n * n) > LARGEST_MAP:
         raise ValueError(
-            f"the tangent map of a {shape_text(shape)} pencil would be {2 * m * n}×{m * m + n * n}, "
+            f"a {shape_text(shape)} pencil's tangent map is {2 * m * n}×{m * m + n * n}, "
             f"too large: the limit is {LARGEST_MAP:,} entries, those of a 40×40 pencil"
         )
 

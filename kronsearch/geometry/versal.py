@@ -27,8 +27,9 @@ def versal_deformation(
 ) -> Array:
     """Orthogonal pencils Z[i] that span the normal space of `canonical_pencil(structure, ...)`.
 
-    Every pencil near the canonical one is equivalent to it plus Σ p[i]·Z[i], for small parameters p.
-    The Z[i] come from closed formulas, and have entries 0 and ±1 where the eigenvalues are 0 and ∞.
+    Every pencil near the canonical one is equivalent to it plus Σ p[i]·Z[i], for small parameters
+    p. The Z[i] come from closed formulas, and have entries 0 and ±1 where the eigenvalues are 0 and
+    ∞.
 
     >>> versal_deformation("L0 + J2").shape
     (4, 2, 2, 3)

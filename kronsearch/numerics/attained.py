@@ -1,4 +1,4 @@
-"""What a pencil on a pattern really is: its structure, which may be more degenerate, and eigenvalues."""
+"""The structure that a pencil on a pattern really has, and its eigenvalues."""
 
 from dataclasses import replace
 

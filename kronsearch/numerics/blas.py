@@ -1,4 +1,4 @@
-"""One BLAS thread while kronsearch computes: tasks are the parallelism, and results stay the same."""
+"""One BLAS thread while kronsearch computes: tasks are the parallelism, and results repeat."""
 
 import threading
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ def _controller() -> ThreadpoolController:
 
 
 class _Pin:
-    """The setting belongs to the process, so the first thread in sets it and the last out restores it."""
+    """The setting is the process's: the first thread in sets it, and the last out restores it."""
 
     lock = threading.Lock()
     holders = 0

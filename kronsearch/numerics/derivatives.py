@@ -4,8 +4,8 @@ Pᴴ moves to exp(K)Pᴴ and Qᵀ to exp(L)Qᵀ, with K and L skew-Hermitian and
 blocks. A letter's point moves to (α + τ conj β, β − τ conj α), normalised. Each free entry of K and
 L, and each τ, is one unknown: one real number, or two with the `units` 1 and i.
 
-`entries` has a row (i, j, point) for each residual βaᵢⱼ − αbᵢⱼ; an entry below the blocks has two, at
-0 and at ∞. `unknown[side, i, k]` numbers the pair of lines i and k, or is −1 inside a block.
+`entries` has a row (i, j, point) for each residual βaᵢⱼ − αbᵢⱼ; an entry below the blocks has two,
+at 0 and at ∞. `unknown[side, i, k]` numbers the pair of lines i and k, or is −1 inside a block.
 """
 
 from typing import Any

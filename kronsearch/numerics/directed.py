@@ -2,17 +2,18 @@
 
 A stair at the point (α, β) takes two compressions: its columns are the least right singular vectors
 of βA − αB, and its rows the greatest left singular vectors of conj(α)A + conj(β)B on those columns.
-What the compressions discard adds up to the distance. It costs O(n³) a stair, and is backward stable.
+What the compressions discard adds up to the distance. It costs O(n³) a stair, and is backward
+stable.
 
-The *work* array holds the rows of A and B in turn, then Pᴴ and Qᵀ. A *window* is the part that is not
-yet reduced: (first row, end row, first column, end column).
+The *work* array holds the rows of A and B in turn, then Pᴴ and Qᵀ. A *window* is the part that is
+not yet reduced: (first row, end row, first column, end column).
 """
 
 from typing import Any
 
 import numpy as np
 
-from kronsearch.compiled import inlined, kernel, subroutine
+from kronsearch.compiled import inlined, integer, kernel, subroutine
 from kronsearch.numerics.arrays import EPS, Array
 from kronsearch.numerics.dense import square
 from kronsearch.numerics.frame import FREE
@@ -60,7 +61,7 @@ def directed(
             far = away > middle if far_first else near == middle
             b = away if far else near
             for k in range(4):
-                entry = blocks[b, k] if k < 3 else np.int64(far)
+                entry = blocks[b, k] if k < 3 else integer(far)
                 known, path[step, k] = known if path[step, k] == entry else min(known, step), entry
             if step >= known:
                 for i in range(size):
@@ -93,16 +94,17 @@ def _stair(
     top, bottom, left, right = window
     alpha, beta = points[block[2], 0], points[block[2], 1]
     rows, columns = 2 * m * n, 2 * m * n + m * m
-    # A direction is (step in the pencil, lines, first line in its factor, step there, length there).
-    # At the far end rows and columns change roles and run backwards, and all else is the same.
+    # A direction is (step in the pencil, lines, first line in its factor, step there, length
+    # there). At the far end rows and columns change roles and run backwards, and all else is the
+    # same.
     if far:
         corner = 2 * n * (bottom - 1) + right - 1
         across = (-2 * n, bottom - top, rows + (bottom - 1) * m, -m, m)
-        down = (np.int64(-1), right - left, columns + (right - 1) * n, -n, n)
+        down = (integer(-1), right - left, columns + (right - 1) * n, -n, n)
         wide, high = block[0], block[1]
     else:
         corner = 2 * n * top + left
-        across = (np.int64(1), right - left, columns + left * n, n, n)
+        across = (integer(1), right - left, columns + left * n, n, n)
         down = (2 * n, bottom - top, rows + top * m, m, m)
         wide, high = block[1], block[0]
     step, count, first, jump, length = across
@@ -148,11 +150,11 @@ def _compress(
             if not _make_reflector(scratch, at, size):
                 continue
             later = min(keep, entries) - t - 1
-            _reflect(scratch, at, size, scratch, at + lines, np.int64(1), lines, later)
+            _reflect(scratch, at, size, scratch, at + lines, integer(1), lines, later)
             _reflect(scratch, at, size, work, corner + t * step, step, along, reach)
             _reflect(scratch, at, size, work, corner + t * step + n, step, along, reach)
             if track:
-                _reflect(scratch, at, size, work, first + t * jump, jump, np.int64(1), length)
+                _reflect(scratch, at, size, work, first + t * jump, jump, integer(1), length)
     lost = 0.0
     for e in range(entries):
         for k in range(keep, lines):
@@ -182,7 +184,7 @@ def _make_reflector(row: Array, at: int, size: int) -> bool:
 def _reflect(
     v: Array, at: int, size: int, target: Array, first: int, step: int, along: int, count: int
 ) -> None:
-    """Reflect `count` vectors that lie `along` apart. Unsigned indices spare a test for wrapping."""
+    """Reflect `count` vectors that lie `along` apart. Unsigned indices cannot wrap: no test."""
     for e in range(count):
         base = first + e * along
         overlap = 0 * v[0]

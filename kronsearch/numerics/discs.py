@@ -1,9 +1,10 @@
 """Lower bounds from Gershgorin discs on the Riemann sphere, in O(n³) at any size.
 
-Let X and Y hold approximate eigenvectors of a square pencil, scaled so that ‖xᵢ‖ = 1 and the diagonal
-of Yᴴ(A, B)X holds points (αᵢ, βᵢ) of length 1. After any change of size t, every eigenvalue lies within
-the chordal distance t·√n·‖X‖·‖yᵢ‖ + ρᵢ of some point i, where ρᵢ sums the rest of row i. If the discs
-do not cover the sphere the pencil stays regular, and k discs that touch hold exactly k eigenvalues.
+Let X and Y hold approximate eigenvectors of a square pencil, scaled so that ‖xᵢ‖ = 1 and the
+diagonal of Yᴴ(A, B)X holds points (αᵢ, βᵢ) of length 1. After any change of size t, every
+eigenvalue lies within the chordal distance t·√n·‖X‖·‖yᵢ‖ + ρᵢ of some point i, where ρᵢ sums the
+rest of row i. If the discs do not cover the sphere the pencil stays regular, and k discs that touch
+hold exactly k eigenvalues.
 
 An eigenvalue of a rectangular pencil is one of each of its square projections, so it lies where the
 discs of two projections meet. The discs thus limit how many eigenvalues a pencil within t can have,

@@ -62,11 +62,11 @@ class StaircaseForm:
     def reducing_subspaces(
         self, which: str | Iterable[complex] | Callable[[complex], bool] = "minimal"
     ) -> tuple[Array, Array]:
-        """Orthonormal bases (U, V) of a pair of reducing subspaces: A V and B V lie in the span of U.
+        """Orthonormal bases (U, V) of reducing subspaces: A V and B V lie in the span of U.
 
-        `which` is "minimal" (the right blocks alone), "maximal" (all but the left blocks), a list of
-        eigenvalues, or a test that picks them. An eigenvalue comes with all its Jordan blocks. The
-        bases of a real pencil are real unless the choice parts a conjugate pair.
+        `which` is "minimal" (the right blocks alone), "maximal" (all but the left blocks), a list
+        of eigenvalues, or a test that picks them. An eigenvalue comes with all its Jordan blocks.
+        The bases of a real pencil are real unless the choice parts a conjugate pair.
         """
         chosen = self._chosen(which)
         top, left = Structure(self.structure.right).shape

@@ -32,7 +32,8 @@ class Frame:
     distance: float
 
     def __post_init__(self) -> None:
-        # Rounding in BLAS depends on the layout, which must be the same after a trip through a file.
+        # Rounding in BLAS depends on the layout, which must be the same after a trip through a
+        # file.
         for name in ("blocks", "points", "P", "Q"):
             self.__dict__[name] = np.ascontiguousarray(getattr(self, name))
 

@@ -50,8 +50,8 @@ def impose(
 ) -> Match:
     """The nearest pencil found in the closure of `structure`, with a lower bound on its distance.
 
-    Letters are minimised over, as in "L1 + J2(a)"; numbers pin an eigenvalue, as in "J2(-1.5) + R1".
-    The options are those of `search`.
+    Letters are minimised over, as in "L1 + J2(a)"; numbers pin an eigenvalue, as in "J2(-1.5) +
+    R1". The options are those of `search`.
 
     >>> match = impose([[0, 0.5, 0], [0, 0, 0.1]], [[0.7, 0, 0], [0, 0.9, 0]], "L1 + J1")
     >>> round(match.distance, 12), str(match.attained)

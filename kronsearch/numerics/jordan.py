@@ -50,7 +50,7 @@ def cluster_mean(points: Array) -> Array:
 
 
 def jordan_form(pencil: Array, ranks: Ranks) -> JordanForm:
-    """Find the multiple eigenvalues. A real pencil stays real, its pairs in blocks of twice the size."""
+    """Find the multiple eigenvalues. A real pencil stays real, with each pair in one block."""
     size, is_real = pencil.shape[1], pencil.dtype.kind == "f"
     P, Q, form = np.eye(size, dtype=pencil.dtype), np.eye(size, dtype=pencil.dtype), pencil.copy()
     letters: list[Letter] = []
@@ -137,7 +137,7 @@ def _least_singular_value(triangles: Array, point: Array) -> float:
 def _split(
     pencil: Array, point: Array, ranks: Ranks, multiplicity: int, paired: bool
 ) -> tuple[Partition, Array, Array, Array] | None:
-    """The Jordan blocks at a point, with P, Q and the zeroed form; None if there are not so many."""
+    """The Jordan blocks at a point, with P, Q and the zeroed form; None if there are too few."""
     size = pencil.shape[1]
     if multiplicity * (1 + paired) > size:
         return None
@@ -150,7 +150,8 @@ def _split(
     kept, removed = Frame(Structure(), blocks, point[None], P, Q, 0.0).split(pencil)
     if not paired:
         return sizes, P, Q, kept
-    # The real change that does to these vectors what the complex one does, and so to their conjugates.
+    # The real change that does to these vectors what the complex one does, and so to their
+    # conjugates.
     U, V, D = (
         np.concatenate([x.real[..., :multiplicity], x.imag[..., :multiplicity]], axis=-1)
         for x in (P, Q, P @ removed)

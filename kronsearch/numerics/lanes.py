@@ -9,13 +9,12 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from kronsearch.compiled import subroutine
+from kronsearch.compiled import integer, subroutine
 from kronsearch.numerics.arrays import Array
 
 # Eight doubles are a cache line and an AVX-512 register. Results depend on this, so it is the same
@@ -28,7 +27,7 @@ _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 @subroutine
 def slack(memory: Array) -> int:
     """How many entries of `memory` lie before its first cache line."""
-    return -np.int64(memory.ctypes.data) % _BYTES // memory.itemsize
+    return -integer(memory.ctypes.data) % _BYTES // memory.itemsize
 
 
 class Lanes(types.Type):

@@ -1,4 +1,4 @@
-"""Where lettered eigenvalues might lie, and real pencils whose multiple eigenvalues are not real."""
+"""Where lettered eigenvalues might lie, and real pencils with complex multiple eigenvalues."""
 
 from dataclasses import replace
 
@@ -83,7 +83,7 @@ def with_conjugates(structure: Structure) -> Structure:
     simple = structure.simple - sum(map(sum, missing.values()))
     if simple < 0 or any(pinned.get(z.conjugate(), sizes) != sizes for z, sizes in pinned.items()):
         raise ValueError(
-            f"a real pencil has the same blocks at an eigenvalue and at its conjugate, and {structure} "
+            f"a real pencil has the same blocks at conjugate eigenvalues, and {structure} "
             "leaves no room for that; pass field='complex' to allow complex changes"
         )
     return replace(structure, simple=simple, pinned=(*structure.pinned, *missing.items()))

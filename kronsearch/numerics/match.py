@@ -29,7 +29,8 @@ class Match:
 
     Attributes:
         structure: the structure that was imposed.
-        distance: ‖(A − Â, B − B̂)‖_F for the pencil (Â, B̂) in `A` and `B`, in the norm of `scaling`.
+        distance: ‖(A − Â, B − B̂)‖_F for the pencil (Â, B̂) in `A` and `B`, in the norm of
+            `scaling`.
         lower_bound: no pencil with this structure is nearer.
     """
 
@@ -69,7 +70,7 @@ class Match:
 
     @property
     def P(self) -> Array:
-        """Unitary: Pᴴ(Â − λB̂)Q is block upper triangular, in a pattern that forces the structure."""
+        """Unitary: Pᴴ(Â − λB̂)Q is block triangular, in a pattern that forces the structure."""
         return self._factors[0]
 
     @property
@@ -82,7 +83,7 @@ class Match:
         """The structure that the nearby pencil has, to rounding: this one or one in its closure."""
         s, factor = self._shown.structure, self._scaled.eigenvalue_factor
         stated = [z for value, _ in self.structure.pinned for z in (value, value.conjugate())]
-        pinned = ((min(stated, key=lambda x, z=z: abs(x - z * factor)), k) for z, k in s.pinned)  # type: ignore[misc]
+        pinned = [(stated[np.argmin(abs(np.array(stated) - z * factor))], k) for z, k in s.pinned]
         return replace(s, pinned=tuple(pinned))
 
     @cached_property

@@ -4,7 +4,7 @@ import numpy as np
 
 from kronsearch.combinatorics.counts import JORDAN, LEFT, RIGHT, counts_of
 from kronsearch.combinatorics.structure import Structure
-from kronsearch.compiled import inlined, kernel, subroutine
+from kronsearch.compiled import inlined, integer, kernel, subroutine
 from kronsearch.numerics.arrays import Array
 from kronsearch.numerics.frame import FREE, INFINITY, ZERO
 
@@ -49,11 +49,11 @@ def _write_pattern(counts: Array, m: int, kind: int, blocks: Array) -> None:
     """The R block is always there, even if it is empty."""
     coarse = kind == COARSE
     first, last = (INFINITY, ZERO) if kind == EXCHANGED else (ZERO, INFINITY)
-    used = _write_end(counts, np.int64(RIGHT), first, coarse, blocks, np.int64(0))
+    used = _write_end(counts, integer(RIGHT), first, coarse, blocks, integer(0))
     for point in range(INFINITY + 1, len(counts) - JORDAN):
-        used = _write_end(counts, np.int64(-1), point, coarse, blocks, used)
+        used = _write_end(counts, integer(-1), point, coarse, blocks, used)
     middle = used
-    used = _write_end(counts, np.int64(LEFT), last, coarse, blocks, middle + 1)
+    used = _write_end(counts, integer(LEFT), last, coarse, blocks, middle + 1)
     # The far end is the near end of the transposed pencil, backwards.
     for i in range(middle + 1, used):
         blocks[i, 0], blocks[i, 1] = blocks[i, 1], blocks[i, 0]

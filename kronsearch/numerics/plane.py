@@ -30,7 +30,6 @@ class Bracket:
     lower: float
     value: float
     point: complex
-    evaluations: int
 
 
 def least_singular_values(M: Array, N: Array, points: Array) -> Array:
@@ -91,7 +90,7 @@ def bracket_minimum(
         closed = min(closed, bounds[~undone].min(initial=np.inf))
         if used >= budget or not undone.any():
             lower = min(closed, bounds.min(initial=np.inf), value)
-            return Bracket(float(lower), float(value), complex(point), used)
+            return Bracket(float(lower), float(value), complex(point))
         # Lowest bounds first; among those that are still zero, the largest cells.
         order = np.flatnonzero(undone)[np.lexsort((-halves[undone], bounds[undone]))]
         split, kept = order[:BATCH], order[BATCH:]

@@ -1,4 +1,4 @@
-"""One structure with all care: every kind of start, each taken to a minimum as the budget allows."""
+"""One structure with all care: every kind of start, taken to a minimum as the budget allows."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -121,7 +121,8 @@ class _Refinement:
             self.solver.work += self.twin.work - before
         else:
             found = self._descend(frame)
-        # Among minima that differ by rounding the first stays, with the zeros that it was born with.
+        # Among minima that differ by rounding the first stays, with the zeros that it was born
+        # with.
         if found and (not self.best or found.distance < self.best.distance * (1 - BOUND_MET)):
             self.best = found
 
@@ -178,7 +179,7 @@ class _Refinement:
         return starts
 
     def _lettered(self) -> list[Frame]:
-        """Starts from the eigenvalues of the nearest pencil with R in place of letters and values."""
+        """Starts from the eigenvalues of the nearest pencil with R for letters and values."""
         solver, s, base = self.solver, self.structure, plain(self.structure)
         effort = replace(self.effort, batches=1, allowance=self.effort.allowance / 4)
         hints = [frame for frame in self.known if frame.structure == base]

@@ -41,7 +41,7 @@ class Scaling:
 
 
 class Scaled:
-    """A pencil `given` as an array (A, B), and `pencil`: scaled as asked, then by `unit` to norm near 1."""
+    """The array (A, B) as `given`, and `pencil`: scaled as asked, then by `unit` to norm near 1."""
 
     def __init__(self, given: Array, scaling: Scaling) -> None:
         self.given, self.scaling = given, scaling
@@ -104,7 +104,7 @@ def prepare(A: Any, B: Any, field: str | None, balance: bool, weights: Any) -> S
 
 
 def balancing(sizes: Array) -> tuple[Array, Array]:
-    """Powers of two that even out the norms of rows and of columns, and about keep the whole norm."""
+    """Powers of two that even out the norms of rows and columns, and about keep the whole."""
     with np.errstate(divide="ignore"):
         logs = 2 * np.log2(sizes)  # squares, as logarithms: the entries may span all doubles
     rows, columns = np.zeros(len(logs)), np.zeros(len(logs.T))
@@ -120,11 +120,12 @@ def balancing(sizes: Array) -> tuple[Array, Array]:
             (rows + shift + level) * sizes.any(axis=1),
             (columns - level) * sizes.any(axis=0),
         )
-    return tuple(np.exp2(np.clip(np.round(x / 2), -500, 500)) for x in (rows, columns))  # type: ignore[return-value]
+    rows, columns = (np.exp2(np.clip(np.round(x / 2), -500, 500)) for x in (rows, columns))
+    return rows, columns
 
 
 def scaling_warning(pencil: Array, tol: float) -> str | None:
-    """A warning if the tolerance swallows entries that are not small in their own row and column."""
+    """A warning if the tolerance swallows entries that are not small in their row and column."""
     sizes = np.abs(pencil)
     swallowed = (sizes > 0) & (sizes <= tol)
     if not swallowed.any():

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from kronsearch.combinatorics.counts import JORDAN, PLAIN_KINDS, counts_of
+from kronsearch.combinatorics.counts import JORDAN, counts_of, has_letters
 from kronsearch.combinatorics.structure import Structure
 from kronsearch.numerics.arrays import Array
 from kronsearch.numerics.directed import directed
@@ -46,7 +46,7 @@ def staircase_distances(solver: Solver, counts: Array) -> Array:
 
 
 def scan(solvers: Sequence[Solver], counts: Array, floors: Array, seed: int, batches: int) -> Array:
-    """The refined distances, given lower bounds: a row for each pencil, all of one shape and type."""
+    """The refined distances, given lower bounds: a row for each pencil, of one shape and type."""
     return np.sqrt(_Scan(solvers, counts, floors, None).run(seed, batches).squares).reshape(
         floors.shape
     )
@@ -82,7 +82,7 @@ class _Scan:
         self.frame: Frame | None = None
 
     def run(self, seed: int, batches: int) -> "_Scan":
-        plain = np.tile(~self.counts[:, PLAIN_KINDS:].any(axis=(1, 2)), len(self.solvers))
+        plain = np.tile(~has_letters(self.counts), len(self.solvers))
         self._staircases(np.flatnonzero(plain), STAIRCASE, steps=0)
         raw = self.squares.copy()
         for batch in range(batches):

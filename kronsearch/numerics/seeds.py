@@ -35,7 +35,7 @@ def greedy_seeds(solver: Solver, levels: list[float], first: int) -> list[Frame]
 
 
 def deflation_seeds(solver: Solver, tol: float, allowance: float, seed: int) -> list[Frame]:
-    """The most eigenvalues that deflation finds within `tol`, and the finer structure around them."""
+    """The most eigenvalues that deflation finds within `tol`, and their finer structure."""
     frames = deflated(solver, tol, min(solver.shape), allowance, seed)[-2:]
     within = [frame for frame in frames if frame.distance <= tol][-1:]
     finer = [with_finer_parts(solver, frame, x) for frame in within for x in thresholds(tol)[:4]]
@@ -43,7 +43,7 @@ def deflation_seeds(solver: Solver, tol: float, allowance: float, seed: int) -> 
 
 
 def letter_seeds(solver: Solver, frame: Frame, levels: list[float]) -> list[Frame]:
-    """The multiple eigenvalues that Jordan staircases find in the R block of a frame without letters."""
+    """The multiple eigenvalues in the R block of a frame without letters, by staircases."""
     frame = separated(solver, frame)
     block, frames, seen = frame.simple_block(), [], set()
     if block is None:

@@ -29,7 +29,7 @@ def sphere_minimum(pencil: Array, known: float, budget: int) -> tuple[float, Arr
     """
     A, B = pencil if pencil.shape[1] <= pencil.shape[2] else pencil.swapaxes(1, 2)
     sizes = np.linalg.norm(A, 2), np.linalg.norm(B, 2)
-    radius = sizes[0] / sizes[1] if min(sizes) > 0 else 1.0
+    radius = float(sizes[0] / sizes[1]) if min(sizes) > 0 else 1.0
     below = 0 if pencil.dtype.kind == "f" else 1j  # a real pencil is the same below the real axis
     near, far = (
         bracket_minimum(

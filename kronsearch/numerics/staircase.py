@@ -52,7 +52,8 @@ def staircase(
             threshold or of the last one so counted, and `rtol` is EPSU: relative to ‖A‖_F for ranks
             of A and to ‖B‖_F for ranks of B.
         zero: whether what counts as zero is set to zero. If not, S and T are PᴴAQ and PᴴBQ.
-        first: "infinity" (Van Dooren, SLICOT) or "zero" (GUPTRI): where the right blocks are sought.
+        first: "infinity" (Van Dooren, SLICOT) or "zero" (GUPTRI): where the right blocks are
+            sought.
 
     >>> print(staircase([[2, 1, 0], [0, 2, 0], [0, 0, 5]]).structure)
     R1 + J2(a)
@@ -94,7 +95,7 @@ def _matrix_pencil(A: Any) -> Array:
 
 
 def _with_jordan_blocks(pencil: Array, frame: Frame, ranks: Ranks, units: Array) -> StaircaseForm:
-    """The form of a frame with its R block reduced too, in the given scale; its distance is not set."""
+    """The form of a frame with its R block reduced too, in the given scale and with no distance."""
     form, P, Q, s = frame.split(pencil)[0], frame.P.copy(), frame.Q.copy(), frame.structure
     block = frame.simple_block()
     rows, columns = frame.window(0, 0) if block is None else frame.window(block, block + 1)
@@ -103,10 +104,10 @@ def _with_jordan_blocks(pencil: Array, frame: Frame, ranks: Ranks, units: Array)
     form[:, rows] = inner.P.conj().T @ form[:, rows]
     form[:, :, columns] = form[:, :, columns] @ inner.Q
     form[:, rows, columns] = inner.form
-    multiple = [point for sizes, point in inner.letters for _ in range(sum(sizes))]
+    repeated = [point for sizes, point in inner.letters for _ in range(sum(sizes))]
     simple, multiple = (
         values_of(points[:, 0] * (units[1] / units[0]), points[:, 1])
-        for points in (inner.simple, np.reshape(multiple, (-1, 2)))
+        for points in (inner.simple, np.reshape(repeated, (-1, 2)))
     )
     values = np.r_[
         np.zeros(sum(s.zero)), np.sort_complex(simple), multiple, [np.inf] * sum(s.infinite)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from kronsearch.compiled import inlined, kernel, subroutine
+from kronsearch.compiled import inlined, integer, kernel, subroutine
 from kronsearch.numerics.arrays import Array
 from kronsearch.numerics.dense import transform
 from kronsearch.numerics.frame import INFINITY, ZERO
@@ -64,7 +64,7 @@ def new_state(pencil: Array, PH: Array, QT: Array, points: Array, enlarge: Array
             transform(pencil, PH[start], QT[start], rotated)
         for matrix in range(2):
             _put_matrix(state, matrix * (n | 1), 2 * (n | 1), lane, rotated[matrix])
-        _put_matrix(state, first_point, np.int64(2), lane, points[start])
+        _put_matrix(state, first_point, integer(2), lane, points[start])
         _put_matrix(state, rows, m, lane, PH[start])
         _put_matrix(state, columns, n, lane, QT[start])
         put(state, scratch - 1, lane, enlarge[lane])
@@ -87,8 +87,8 @@ def sweep(
     """Sweep each of a stack of patterns from the state `start`; return the number of sweeps.
 
     A pattern is done after `most` sweeps, when a start has reached `enough`, or when none promises
-    to improve on the best by the fraction `accuracy`. Points from `first_letter` on move. Its row of
-    `squares` receives the least squared distances. The stacks PH, QT and `points` receive the
+    to improve on the best by the fraction `accuracy`. Points from `first_letter` on move. Its row
+    of `squares` receives the least squared distances. The stacks PH, QT and `points` receive the
     matching starts, row after row; if they are empty, that work is saved and nothing else changes.
     """
     m, n, track = PH.shape[1], QT.shape[1], len(PH) > 0
@@ -182,8 +182,8 @@ def _converge(
 def _plan(blocks: Array, starts: Array, lines: Array, pairs: Array) -> None:
     """For rows (side 0) and columns (side 1): the lines, and the order of their pairs.
 
-    A line is (its block, where its pattern ends or begins in A, and in B). The pairs with one sum of
-    indices, modulo the size, are disjoint and make a *turn*; each turn ends in a pair (−1, −1).
+    A line is (its block, where its pattern ends or begins in A, and in B). The pairs with one sum
+    of indices, modulo the size, are disjoint and make a *turn*; each turn ends in a pair (−1, −1).
     """
     for side in range(2):
         for b in range(len(blocks)):
@@ -213,7 +213,7 @@ def _rotate_side(
     lettered: bool,
     track: bool,
 ) -> None:
-    """A turn's rotations are all found before any is applied, so that their square roots overlap."""
+    """A turn's rotations are all found before any is applied, so their square roots overlap."""
     m, n = starts[0, -1], starts[1, -1]
     stride = n | 1
     points, scratch, rows, columns = _offsets(m, n)
@@ -257,7 +257,7 @@ def _rotate_side(
             keep, clear = pairs[side, pair, side], pairs[side, pair, 1 - side]
             _turn(state, keep * step, clear * step, gap, entries, c, s)
             if track:
-                _turn(state, factor + keep * size, factor + clear * size, np.int64(1), size, c, s)
+                _turn(state, factor + keep * size, factor + clear * size, integer(1), size, c, s)
         end += 1
 
 

@@ -4,8 +4,8 @@ With k block columns, A on the diagonal and B below it:
 
 - k + 1 block rows have nullity Σ max(k − ε, 0) over the right indices (`RIGHT`), and on the
   transposes over the left indices (`LEFT`);
-- k block rows have nullity k·#L + Σ min(j, k) over the Jordan blocks at 0 (`AT_ZERO`), and with A and
-  B exchanged over those at infinity (`AT_INFINITY`).
+- k block rows have nullity k·#L + Σ min(j, k) over the Jordan blocks at 0 (`AT_ZERO`), and with A
+  and B exchanged over those at infinity (`AT_INFINITY`).
 
 A change of the pencil by δ changes such a matrix by at most √k·δ in the Frobenius norm and √2·δ in
 the spectral norm, so the singular values that must vanish bound δ from below.

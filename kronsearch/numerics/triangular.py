@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from kronsearch.compiled import kernel, subroutine
+from kronsearch.compiled import integer, kernel, subroutine
 from kronsearch.numerics.arrays import Array
 from kronsearch.numerics.dense import square
 
@@ -81,7 +81,7 @@ def split_rows(
             _turn_rows(U, k, t, c, s)
             _turn_rows(X, top + k, min(first + k - t - 1, n), c, s)
             _turn_rows(Y, top + k, left, c, s)
-            _turn_rows(PH, top + k, np.int64(0), c, s)
+            _turn_rows(PH, top + k, integer(0), c, s)
             if crowded:
                 j = first + k - t
                 c, s, _ = _givens(X[top + k, j], -X[top + k, j - 1])
@@ -141,7 +141,7 @@ def _turn_all_columns(Y: Array, QT: Array, top: int, first: int, turns: Array) -
         for k in range(len(turns) - 1, 0, -1):
             _turn_columns(Y, start, min(start + 8, len(Y)), first + k, turns[k, 0], turns[k, 1])
     for k in range(len(turns) - 1, 0, -1):
-        _turn_rows(QT, first + k, np.int64(0), turns[k, 0], turns[k, 1])
+        _turn_rows(QT, first + k, integer(0), turns[k, 0], turns[k, 1])
 
 
 @subroutine
@@ -150,5 +150,5 @@ def _clear_below(X: Array, Y: Array, PH: Array, row: int, column: int, left: int
     c, s, _ = _givens(X[row - 1, column], X[row, column])
     _turn_rows(X, row, column, c, s)
     _turn_rows(Y, row, left, c, s)
-    _turn_rows(PH, row, np.int64(0), c, s)
+    _turn_rows(PH, row, integer(0), c, s)
     X[row, column] = 0

@@ -16,6 +16,8 @@ from kronsearch.scheduler.result import Result
 
 # The grid of σ_min has at most this many points a side, and costs at most these flops.
 GRID, GRID_FLOPS = 121, 4e10
+# With more codimensions than this, the axis is stretched at the low ones, which matter most.
+CROWDED = 30
 _PARTS = {"right": "L", "zero": "J", "finite": "R", "infinite": "N", "left": "Lᵀ"}
 
 
@@ -32,7 +34,8 @@ def frontier(result: Result, ax: Any = None) -> Any:
     within = upper <= result.tol
     for chosen, colour, label in ((within, WITHIN, "within"), (~within, BEYOND, "beyond")):
         if chosen.any():
-            x, top, floor = codims[chosen], *np.maximum([upper[chosen], lower[chosen]], bottom)
+            x = codims[chosen]
+            top, floor = np.maximum(upper[chosen], bottom), np.maximum(lower[chosen], bottom)
             ax.vlines(x, floor, top, color=colour, linewidth=1)
             ax.plot(x, top, "o", color=colour, ms=4, clip_on=False, label=f"{label} the tolerance")
             ax.plot(x, floor, "_", color=colour)
@@ -40,6 +43,10 @@ def frontier(result: Result, ax: Any = None) -> Any:
     line = max(result.tol, bottom)
     ax.axhline(line, color="0.3", linestyle="--", label=f"tolerance {number(result.tol)}")
     ax.xaxis.get_major_locator().set_params(integer=True)
+    if len(codims) > CROWDED:
+        ax.set_xscale("function", functions=(np.cbrt, lambda x: x**3))
+        ticks = [x * 10**k for k in range(5) for x in (1, 2, 5) if x * 10**k <= codims.max()]
+        ax.set(xticks=ticks, xlim=(0.5, 1.1 * codims.max()))
     ax.legend(fontsize="small")
     proof = "proved" if result.proved else "not proved"
     ax.set_title(f"Within the tolerance: {result.most_nongeneric.structure} ({proof})", wrap=True)
@@ -66,7 +73,12 @@ def block_form(found: Any, ax: Any = None) -> Any:
                 style = {"fill": False, "edgecolor": WITHIN, "linewidth": 2, "clip_on": False}
                 panel.add_patch(matplotlib("patches").Rectangle(corner, width, height, **style))
                 box = {"facecolor": "white", "edgecolor": WITHIN, "pad": 2}
-                panel.text(corner[0], corner[1] + height, _PARTS[name], va="bottom", bbox=box)
+                side = "right" if columns.start else "left"  # in the zeros, where there are some
+                at = (
+                    corner[0] + (-0.01 if columns.start else 0.02) * n,
+                    corner[1] + height - 0.02 * m,
+                )
+                panel.text(*at, _PARTS[name], ha=side, va="bottom", bbox=box)
     figure = pair[0].figure
     figure.colorbar(image, ax=list(pair), shrink=0.8, label="size of entry (white: zero)")
     figure.suptitle(f"{form.structure} at distance {number(found.distance)}", wrap=True)
@@ -93,7 +105,9 @@ def sigma_min(
     lines = []
     for part, setter in ((marks.real, ax.set_xscale), (marks.imag, ax.set_yscale)):
         ends = np.arcsinh(np.array([part.min(), part.max()]) / near) + np.array([-0.7, 0.7])
-        lines.append(np.union1d(near * np.sinh(np.linspace(*ends, points)), part[len(poles) :]))
+        lines.append(
+            np.union1d(near * np.sinh(np.linspace(ends[0], ends[1], points)), part[len(poles) :])
+        )
         if far > 20 * near:
             setter("symlog", linthresh=10 ** np.ceil(np.log10(near)))
     grid = lines[0] + 1j * lines[1][:, None]

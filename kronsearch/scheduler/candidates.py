@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
+import numpy as np
+
 from kronsearch.combinatorics.capped import TooMany, under_caps
 from kronsearch.combinatorics.enumeration import letterings
 from kronsearch.combinatorics.structure import Structure
@@ -27,8 +29,8 @@ def open_structures(state: State, tol: float, least: int) -> Listing:
     """The admitted structures of codimension `least` or more whose lower bound is within `tol`."""
     table = state.table
     if state.problem.options.exhaustive:
-        rows = ((table.lower <= tol) & (table.codim >= least) & table.admitted).nonzero()[0]
-        rows = sorted(rows, key=lambda row: (-table.codim[row], table.own[row]))
+        rows = np.flatnonzero((table.lower <= tol) & (table.codim >= least) & table.admitted)
+        rows = rows[np.lexsort((table.own[rows], -table.codim[rows]))]
         return Listing([table.structure(row) for row in rows[:MOST_KEPT]], len(rows) <= MOST_KEPT)
     kept: list[Structure] = []
     stream, seen, complete = _under_caps(state, tol, least), 0, True

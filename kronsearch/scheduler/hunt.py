@@ -78,7 +78,7 @@ def hunt(state: State) -> Listing:
     """Spend the budget, and return what is still open at or above the answer's codimension."""
     table, tol = state.table, state.tol
     limit, bound_work = state.work + budget(state), 0.0
-    listed_for, listing, stalled, exhausted = None, Listing([], False), False, False
+    listed_for, listing, stalled, exhausted = (-1, -1), Listing([], False), False, False
     while True:
         best = table.most_nongeneric(tol)
         codim, answer = int(table.codim[best]), table.structure(best)
@@ -106,7 +106,7 @@ def _next_rows(state: State, listing: Listing) -> list[int]:
     table, tol = state.table, state.tol
     within = np.flatnonzero(table.own <= tol)
     within = within[np.argsort(-table.codim[within], kind="stable")[:PARENTS]]
-    parents = [table.structure(row) for row in within]
+    parents = [table.structure(row) for row in within.tolist()]
     below: list[Structure] = []
     for parent in parents if state.refined and not state.problem.options.among else ():
         below += [s for s in neighbours(parent, state.free) if not any(map(s.contains, parents))]

@@ -19,8 +19,8 @@ from kronsearch.scheduler.result import Outcome, Result
 from kronsearch.scheduler.runners import Runner
 from kronsearch.scheduler.state import State, Watcher
 from kronsearch.scheduler.table import tied
-from kronsearch.scheduler.tiny import is_plain, is_tiny
 from kronsearch.scheduler.tasks import Stop, Task
+from kronsearch.scheduler.tiny import is_plain, is_tiny
 
 # The first pass needs a bound for every structure, so it may spend this on them: all up to 23×24.
 SCAN_FLOPS = 5e10
@@ -113,7 +113,8 @@ def _might_tie(state: State, row: int) -> bool:
 def _top_structures(state: State) -> list[Structure]:
     """The most generic structures that are admitted, those with the least lower bounds first."""
     generic = Structure.generic(*state.shape)
-    heap, seen, found = [(0.0, 0, 0, generic)], {generic}, []
+    heap, seen = [(0.0, 0, 0, generic)], {generic}
+    found: list[Structure] = []
     for _ in range(MOST_DESCENTS):
         if not heap or len(found) >= 2 * hunt.WAVE:
             break
@@ -202,11 +203,13 @@ def _outcome(state: State, listing: Listing, warning: str | None) -> Outcome:
     if np.isinf(table.distance[rows]).any():
         _bracket_by_zero(state, rows)
     rows = rows[np.lexsort((table.distance[rows], -table.codim[rows]))]
-    return Outcome(table, state.tables, rows, complete, state.finished, (warning,) * bool(warning))
+    return Outcome(
+        table, state.tables, rows, complete, state.finished, (warning,) if warning else ()
+    )
 
 
 def _bracket_by_zero(state: State, rows: np.ndarray) -> None:
-    """The zero pencil lies in every closure, so a structure that was never imposed has a distance."""
+    """The zero pencil lies in every closure, so even a structure never imposed has a distance."""
     (m, n), table = state.shape, state.table
     zero = Structure(right=(0,) * n, left=(0,) * m)
     row = int(state.rows([zero])[0])

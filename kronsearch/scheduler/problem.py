@@ -78,7 +78,9 @@ def pose(
             "or name structures with among"
         )
     elif among is not None and (exhaustive or count <= DEFAULT_OBJECTS):
-        listed = _listed(filter(among, structures(*shape, eigenvalues=eigenvalues)), shape)
+        listed = _listed(
+            [s for s in structures(*shape, eigenvalues=eigenvalues) if among(s)], shape
+        )
     else:
         admits = among
     if method == "staircase" and (free or any(s.lettered for s in listed or ())):

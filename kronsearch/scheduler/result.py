@@ -86,7 +86,7 @@ class Result:
 
     @cached_property
     def margin(self) -> Match | None:
-        """The nearest structure found beyond the answer: at its distance the answer would change."""
+        """The nearest structure found beyond the answer, which at that distance would change."""
         row = self._table.nearest(above=self.most_nongeneric.codim)
         return None if row is None else self._match(row)
 
@@ -107,7 +107,7 @@ class Result:
 
     @cached_property
     def hint(self) -> str:
-        """Points to `eigenvalues="free"` if eigenvalues in the answer's R block cluster; else ""."""
+        """Points to `eigenvalues="free"` if eigenvalues in the answer's R block cluster."""
         top = self.most_nongeneric
         if self._options.eigenvalues == "free" or top.structure.simple < 2:
             return ""
@@ -222,9 +222,12 @@ class Result:
     def _new_match(self, row: int) -> Match:
         table, distance = self._table, self._distance[row]
         origin = int(table.origin[row])
-        source = table.source(origin)
-        if not isinstance(source, Frame):
-            source = partial(_find_again, self._scaled.pencil, self._options, *source, distance)
+        known, pencil = table.source(origin), self._scaled.pencil
+        source = (
+            known
+            if isinstance(known, Frame)
+            else partial(_find_again, pencil, self._options, *known, distance)
+        )
         return Match(self._scaled, table.structure(row), distance, table.lower[row], source)
 
 

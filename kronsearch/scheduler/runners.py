@@ -86,7 +86,8 @@ class Cluster:
         # The future of the pencil keeps it on the workers from one wave to the next.
         keys = [next(iter(graph)), root, *leaves]
         self._pencil, total, *futures = self.client.get(graph, keys, sync=False)
-        numbers, parts = {key: i for i, key in enumerate(leaves)}, {}
+        numbers = {key: i for i, key in enumerate(leaves)}
+        parts: dict[int, Findings] = {}
         completed = as_completed(futures, loop=self.client.loop)
         try:
             while len(parts) < len(tasks):

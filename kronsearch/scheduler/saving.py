@@ -101,7 +101,7 @@ def frame_body(frame: Frame) -> dict[str, Any]:
 
 
 def _frame(body: dict[str, Any]) -> Frame:
-    return Frame(**body | {"structure": Structure.parse(body["structure"])})
+    return replace(Frame(**body), structure=Structure.parse(body["structure"]))
 
 
 def _problem(body: dict[str, Any]) -> Problem:

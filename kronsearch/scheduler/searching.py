@@ -36,14 +36,15 @@ def search(
 ) -> Result:
     """Find the Kronecker structures near the pencil A − λB.
 
-    The distance to a structure is the least ‖(A − Â, B − B̂)‖_F over the closure of the pencils that
-    have it. The same input, options and seed give the same result on any scheduler.
+    The distance to a structure is the least ‖(A − Â, B − B̂)‖_F over the closure of the pencils
+    that have it. The same input, options and seed give the same result on any scheduler.
 
     Args:
         A, B: matrices of one shape, at most 300×300: arrays, lists or SciPy sparse matrices.
         tol, rtol: how uncertain the data is: absolutely, or relative to ‖(A, B)‖_F. The default is
             `rtol=1e-12`, or ten rounding errors of less precise input.
-        method: "refined", or "staircase" for the raw distances of Elmroth and Kågström's section 4.2.
+        method: "refined", or "staircase" for the raw distances of Elmroth and Kågström's section
+            4.2.
         field: whether changes are "real" or "complex". The default is the field of the input.
         exhaustive: True imposes every structure, False only those that can change an answer. The
             default is True up to 4,500 structures.

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from kronsearch.combinatorics.counts import PLAIN_KINDS, counts_of
+from kronsearch.combinatorics.counts import counts_of, has_letters
 from kronsearch.combinatorics.enumeration import count_structures
 from kronsearch.combinatorics.structure import Structure, is_free
 from kronsearch.numerics import bounds
@@ -193,4 +193,4 @@ class State:
             self.table.inherit()
 
     def has_letters(self, rows: Array) -> Array:
-        return self.table.counts[rows, PLAIN_KINDS:].any(axis=(1, 2))
+        return has_letters(self.table.counts[rows])

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from kronsearch.combinatorics.counts import (
     all_counts,
     codims,
     counts_of,
+    has_letters,
     structure_of,
     widened,
 )
@@ -29,7 +31,7 @@ TIE = 1e-9
 CACHED = 5000
 
 
-def tied(distance: Array | float) -> Array | float:
+def tied(distance: Any) -> Any:
     """The largest distance that counts as equal to this one."""
     return distance * (1 + TIE) + ROUNDING
 
@@ -129,7 +131,7 @@ class Table:
     def _least_by_comparison(self, order: Array, ranks: Array) -> Array:
         """For the few rows of a pruned search. The closure order is that of the nullities."""
         forced = nullities(self.counts, tuple(all_levels(self.shape)))
-        lettered = self.counts[:, PLAIN_KINDS:].any(axis=(1, 2))
+        lettered = has_letters(self.counts)
         least = ranks.copy()
         for rank, row in enumerate(order[np.isfinite(self.own[order])]):
             if least[row] < rank:
@@ -169,7 +171,7 @@ def _all_counts(shape: tuple[int, int], free: bool) -> Array:
 
 @lru_cache(maxsize=4)
 def _lettered_arcs(shape: tuple[int, int]) -> list[tuple[Array, Array]]:
-    """The moves between the rows of a complete lettered table, by falling codimension of their start."""
+    """The moves in a complete lettered table, by falling codimension of their start."""
     rows = {s: row for row, s in enumerate(structures(*shape, eigenvalues="free"))}
     arcs: dict[int, list[tuple[int, int]]] = {}
     for s, row in rows.items():

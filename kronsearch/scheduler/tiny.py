@@ -19,7 +19,8 @@ from kronsearch.scheduler.table import Table
 
 # Up to this many entries, a structure has so few local minima that the first pass meets the best.
 TINY = 9
-# A distance this many times its lower bound calls for the whole search. Random pencils rarely have one.
+# A distance this many times its lower bound calls for the whole search. Random pencils rarely have
+# one.
 LOOSE = 10.0
 
 
@@ -30,7 +31,7 @@ def is_tiny(problem: Problem) -> bool:
 
 
 def is_plain(table: Table, tol: float) -> bool:
-    """Whether bounds exclude all but the generic structure, and no distance is far above its own."""
+    """Whether bounds exclude every non-generic structure, and are near their distances."""
     clear = (table.lower > tol) & (table.distance <= LOOSE * table.lower)
     return bool((clear | (table.codim == 0)).all())
 
@@ -67,6 +68,6 @@ def _first_pass(problems: list[Problem]) -> list[Result | None]:
             results.append(None)
             continue
         warning, mine = scaling_warning(pencils[i], tol), {x: y[i] for x, y in tables.items()}
-        outcome = Outcome(table, mine, np.empty(0, int), True, True, (warning,) * bool(warning))
+        outcome = Outcome(table, mine, np.empty(0, int), True, True, (warning,) if warning else ())
         results.append(Result(problem.scaled, problem.options, outcome))
     return results

@@ -38,7 +38,7 @@ class Job:
             return ask("status", self.id)
 
     def result(self, timeout: float | None = None) -> Result:
-        """Wait for the result. Raises `TimeoutError`, or `RuntimeError` if the job cannot give one."""
+        """Wait for the result. Raises `TimeoutError`, or `RuntimeError` if the job has stopped."""
         timeout = None if timeout is None else as_amount(timeout, "timeout")
         with self._host() as ask:
             status = self._wait(ask, timeout)
@@ -107,10 +107,10 @@ def submit(
 ) -> Job:
     """Start `search(A, B, **options)` as a job, and return at once.
 
-    With a `client` (a Dask client, cluster or address) the job runs on after this process has ended,
-    and only the scheduler must reach the store. Without one it runs on threads of this process,
-    which waits for it at exit. The same input and options give the same job; if that has stopped
-    short, it is resumed.
+    With a `client` (a Dask client, cluster or address) the job runs on after this process has
+    ended, and only the scheduler must reach the store. Without one it runs on threads of this
+    process, which waits for it at exit. The same input and options give the same job; if that has
+    stopped short, it is resumed.
 
     `store` is a folder or an fsspec URL. The default is $KRONSEARCH_STORE, or else
     ~/.local/share/kronsearch, on the scheduler's machine.
