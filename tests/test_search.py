@@ -144,6 +144,12 @@ def test_nearest_singular():
         ks.nearest_singular(*GOOD)
 
 
+def test_nearest_singular_does_not_depend_on_the_seed_where_valleys_are_long():
+    A, B = random_pencil((5, 5)) * np.geomspace(1, 100, 5)[:, None] * np.geomspace(1, 30, 5)
+    distances = [ks.nearest_singular(A, B, seed=seed).distance for seed in range(3)]
+    assert max(distances) <= min(distances) * (1 + 1e-6)
+
+
 def test_bad_scaling_warns_and_balance_cures_it():
     A, B = random_pencil((3, 4)) * np.array([[1], [1], [1e-14]])
     with pytest.warns(UserWarning, match="balance=True"):

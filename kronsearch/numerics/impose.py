@@ -18,7 +18,7 @@ from kronsearch.numerics.frame import INFINITY, ROUNDING, ZERO, Frame, point_of
 from kronsearch.numerics.letters import stated_points, twinned, with_conjugates
 from kronsearch.numerics.match import Match
 from kronsearch.numerics.patterns import STAIRCASE, pattern
-from kronsearch.numerics.refine import Effort, refine
+from kronsearch.numerics.refine import CLOSE_TO_BOUND, Effort, refine
 from kronsearch.numerics.scaling import Scaled, prepare
 from kronsearch.numerics.seeds import deflation_seeds, greedy_seeds, letter_seeds
 from kronsearch.numerics.solver import Solver
@@ -26,8 +26,6 @@ from kronsearch.numerics.toeplitz import AT_ZERO, toeplitz_floors
 
 # Batches of eight random starts, and nominal seconds, for each unit of effort.
 BATCHES, ALLOWANCE = 6, 4.0
-# A distance within this factor of its lower bound is not worth the search for hidden structure.
-CLOSE_TO_BOUND = 1.2
 # Without a tolerance to go by, the greedy staircases take these thresholds.
 THRESHOLDS = [1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4]
 # Local minima tried for a structure with a single eigenvalue or pair.

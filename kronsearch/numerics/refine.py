@@ -7,7 +7,7 @@ import numpy as np
 
 from kronsearch.combinatorics.structure import Structure, plain
 from kronsearch.numerics.arrays import Array
-from kronsearch.numerics.frame import ROUNDING, Frame, eigenpoints
+from kronsearch.numerics.frame import ROUNDING, Frame, eigenpoints, measured
 from kronsearch.numerics.letters import placements, realised, stated_points
 from kronsearch.numerics.patterns import COARSE, EXCHANGED, STAIRCASE, pattern
 from kronsearch.numerics.scan import BOUND_MET, MOST_SWEEPS
@@ -15,7 +15,19 @@ from kronsearch.numerics.separation import coarsened, rebuilt, separated
 from kronsearch.numerics.solver import Solver, random_starts, starts_of
 
 # Newton steps for each start, and then for the best of them.
-TRIAL_STEPS, FINAL_STEPS = 20, 200
+TRIAL_STEPS, FINAL_STEPS = 20, 400
+# Badly scaled pencils have long curved valleys, in which a start shows its worth only after
+# hundreds of steps. It gets up to `FINAL_STEPS` if they cost no more than this fraction of the
+# allowance.
+PATIENCE = 0.02
+# While no other start has come within this fraction of the best, there may be a better one still...
+CONFIRMED = 1e-6
+# ...and random starts go on, as far as the allowance pays, to this many times the planned batches.
+OVERTIME = 3
+# A distance within this factor of its lower bound is not worth a search for hidden minima.
+CLOSE_TO_BOUND = 1.2
+# Shakes of the best frame for each batch after the second, and their angles.
+HOPS, SHAKES = 6, (0.1, 0.25, 0.5)
 # Sweeps crawl below this distance, where Newton's method is at its best.
 SWEEPS_HELP = 1e-4
 # The best so many of each eight random starts go on to Newton's method.
@@ -86,7 +98,7 @@ class _Refinement:
         self.known = [frame for frame in known if frame.P.dtype == solver.pencil.dtype]
         inside = [frame for frame in known if structure.contains(frame.structure)]
         self.best = min(inside, key=lambda frame: frame.distance, default=None)
-        self.points = stated_points(structure)
+        self.points, self.confirmed = stated_points(structure), False
         self.twin = Solver(solver.pencil.astype(complex)) if solver.is_real else solver
 
     def run(self) -> Frame | None:
@@ -94,10 +106,21 @@ class _Refinement:
             self._try(start)
             if self._done():
                 break
+        self._hop()
         if self.best is not None and self.best.distance > ROUNDING and not self.effort.halted():
             allowance = max(self._left(), self.effort.allowance / 4)
             self.best = finish(self.solver, self.best, allowance)
         return self.best
+
+    def _hop(self) -> None:
+        """Minima that differ little lie close together, so a doubtful one is shaken a few times."""
+        rng = np.random.default_rng(self.effort.seed)
+        for size in np.resize(SHAKES, HOPS * max(self.effort.batches - 2, 0)):
+            best = self.best
+            if not best or self._done() or best.distance <= CLOSE_TO_BOUND * self.floor:
+                return
+            P, Q = (_shaken(U, size, rng) for U in (best.P, best.Q))
+            self._try(measured(self.solver.pencil, best.structure, best.blocks, best.points, P, Q))
 
     def _left(self) -> float:
         return self.effort.allowance - (self.solver.work - self.begun)
@@ -121,6 +144,8 @@ class _Refinement:
             self.solver.work += self.twin.work - before
         else:
             found = self._descend(frame)
+        if found and self.best and found.distance <= self.best.distance * (1 + CONFIRMED):
+            self.confirmed = found.distance >= self.best.distance * (1 - CONFIRMED)
         # Among minima that differ by rounding the first stays, with the zeros that it was born
         # with.
         if found and (not self.best or found.distance < self.best.distance * (1 - BOUND_MET)):
@@ -138,7 +163,9 @@ class _Refinement:
         if frame.distance > SWEEPS_HELP or solver.step_cost(frame) > share:
             most = int(min(MOST_SWEEPS, share / 2 / max(solver.sweep_cost(frame.blocks), 1e-9)))
             frame = solver.swept(frame.structure, frame.blocks, starts_of(frame), most)[0]
-        return solver.newton(frame, int(min(TRIAL_STEPS, share / solver.step_cost(frame))))
+        cost = solver.step_cost(frame)
+        steps = np.clip(PATIENCE * self.effort.allowance / cost, TRIAL_STEPS, FINAL_STEPS)
+        return solver.newton(frame, int(min(steps, share / cost)))
 
     def _starts(self) -> Iterator[Frame]:
         s, solver = self.structure, self.solver
@@ -156,7 +183,9 @@ class _Refinement:
         most = int(
             min(MOST_SWEEPS, max(self._left(), 0) / max(solver.sweep_cost(blocks), 1e-9) / 2)
         )
-        for batch in range(self.effort.batches):
+        for batch in range(OVERTIME * self.effort.batches):
+            if batch >= self.effort.batches and self.confirmed:
+                return
             PH, QT, points = random_starts(
                 solver.shape, solver.is_real, self.effort.seed, batch + 1
             )
@@ -212,6 +241,11 @@ def _staircases(solver: Solver, structure: Structure, points: Array) -> list[Fra
             solver.directed(s, blocks, points, end) for end in (False, True)[: 1 + bool(both)]
         ]
     return starts
+
+
+def _shaken(U: Array, size: float, rng: np.random.Generator) -> Array:
+    real, imag = size / np.sqrt(len(U)) * rng.standard_normal((2, *U.shape))
+    return np.linalg.qr(U + (real + 1j * imag if U.dtype.kind == "c" else real))[0]
 
 
 def _as(solver: Solver, points: Array) -> Array:

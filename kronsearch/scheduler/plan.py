@@ -9,6 +9,7 @@ from kronsearch.numerics import bounds
 from kronsearch.numerics.blas import single_thread
 from kronsearch.numerics.frame import ROUNDING
 from kronsearch.numerics.impose import paper_staircase, real_variants
+from kronsearch.numerics.refine import CLOSE_TO_BOUND
 from kronsearch.numerics.scaling import scaling_warning
 from kronsearch.numerics.scan import DOUBTFUL, is_finished
 from kronsearch.numerics.solver import SMALL_STAIRCASE, Solver
@@ -30,6 +31,9 @@ MARGIN_TRIES = 4
 MOST_UNDECIDED = 100
 # Under a predicate, the structures that are looked at in search of the nearest admitted ones.
 MOST_DESCENTS = 300
+# The structures of `among` that may be the nearest share this many of the hunt's budgets, and each
+# gets this many batches of random starts.
+RIVAL_BUDGETS, RIVAL_BATCHES = 4, 8
 # Structures finished by one task.
 FINISHED_TOGETHER = 8
 
@@ -162,6 +166,8 @@ def _finish(state: State) -> None:
             state.run("starts", [Task(tasks.seed_eigenvalue, ())])
         if loose and table.distance[nearest] > state.tol:
             hunt.bound_sphere(state, float(table.distance[nearest]))
+        if state.problem.options.among:
+            _refine_rivals(state, float(table.distance[nearest]))
     rows = table.frontier()
     rows = rows[table.distance[rows] > tied(table.lower[rows])]
     if exhaustive:
@@ -181,6 +187,18 @@ def _finish(state: State) -> None:
     )
     if not np.array_equal(before, table.own):
         state.inherit()
+
+
+def _refine_rivals(state: State, nearest: float) -> None:
+    """Any structure of `among` may be the nearest, so the doubtful ones share a whole budget."""
+    table, total = state.table, RIVAL_BUDGETS * hunt.budget(state) / state.allowance
+    doubtful = (
+        table.admitted & (table.lower < nearest) & (table.distance > CLOSE_TO_BOUND * table.lower)
+    )
+    rows = np.flatnonzero(doubtful)
+    rows = rows[np.argsort(table.distance[rows], kind="stable")][: int(total) + 1].tolist()
+    state.refine(rows, share=total / max(len(rows), 4), batches=RIVAL_BATCHES)
+    state.inherit()
 
 
 def _outcome(state: State, listing: Listing, warning: str | None) -> Outcome:

@@ -109,7 +109,7 @@ class Result:
     def hint(self) -> str:
         """Points to `eigenvalues="free"` if eigenvalues in the answer's R block cluster."""
         top = self.most_nongeneric
-        if self._options.eigenvalues == "free" or top.structure.simple < 2:
+        if self._options.eigenvalues == "free" or self._options.among or top.structure.simple < 2:
             return ""
         if not has_cluster(self._scaled.pencil, frame_of(top), self.tol * self._scaled.unit):
             return ""

@@ -163,7 +163,12 @@ class State:
         return wave
 
     def refine(
-        self, rows: Sequence[int], share: float = 1, goal: float = 0, hints: Sequence[int] = ()
+        self,
+        rows: Sequence[int],
+        share: float = 1,
+        goal: float = 0,
+        hints: Sequence[int] = (),
+        batches: int = BATCHES,
     ) -> None:
         """Impose each structure by itself, from its best frame so far and from those of `hints`."""
         table, wave = self.table, []
@@ -179,7 +184,7 @@ class State:
                 float(table.lower[row]),
                 goal,
                 share * self.allowance,
-                BATCHES,
+                batches,
                 known,
             )
             wave.append(Task(tasks.refine_one, arguments, int(not table.visited[row])))
