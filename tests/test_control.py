@@ -197,3 +197,23 @@ def test_pencils_in_words():
 def test_shapes_that_do_not_fit(given, cause):
     with pytest.raises(ValueError, match=cause):
         ks.control.distance_to_uncontrollability(*given)
+
+
+@pytest.mark.parametrize("condition", [1e2, 1e8])
+def test_an_ill_conditioned_e(condition):
+    (F, G), E = system(4, 1, 3), np.diag(np.geomspace(1, 1 / condition, 4))
+    found = ks.control.distance_to_uncontrollability(F, G, E=E)
+    points = np.outer(GRID[::3], np.geomspace(1, condition, 9)).ravel()
+    assert 0.9 * found.distance <= found.lower_bound <= found.distance <= least_on(points, F, G, E)
+
+
+@pytest.mark.parametrize("scale", [1e-150, 1e-8, 1, 1e150])
+def test_boleys_bounds_at_any_scale(scale):
+    assert ks.control.boley_bounds(scale * np.array([[1, 2], [2, 1]]), [scale, scale]).deficient
+    bounds = ks.control.boley_bounds([[scale]], [[scale, 0]])
+    assert max(bounds.lower.values()) <= scale * (1 + 1e-12) and bounds.beta1 >= scale * (1 - 1e-12)
+
+
+def test_a_constraint_of_index_one_is_no_uncontrollable_mode():
+    pencil = ks.control.controllability_pencil(np.eye(2), [1, 1], E=np.diag([1, 0]))
+    assert ks.control.interpret(ks.staircase(*pencil), "controllability")["controllable"]

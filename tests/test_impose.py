@@ -92,3 +92,21 @@ def test_weights_measure_changes_to_a_and_b_differently():
 def test_bad_structures(structure, cause):
     with pytest.raises(ValueError, match=cause):
         ks.impose(*random_pencil((2, 3)), structure)
+
+
+def test_a_simple_pinned_value_does_not_hide_what_is_attained():
+    assert str(ks.impose(np.diag([1, 2]), np.diag([0, 1]), "R1 + J1(2)").attained) == "J1(2) + N1"
+    assert str(ks.impose(np.diag([0, 0, 2]), np.eye(3), "R2 + J1(2)").attained) == "2J1 + J1(2)"
+
+
+@pytest.mark.parametrize("seed", range(255, 259))
+def test_the_form_is_exact_where_a_long_chain_is_hard_to_move(seed):
+    pencil = ks.geometry.random_pencil("2L0+L2+N1+2L0T+L1T", noise=1e-5, seed=seed, condition=30)
+    assert ks.impose(*pencil, "R2 + N5", effort=0.2).form.distance < 1e-13
+
+
+def test_reducing_subspaces_of_a_split_double_eigenvalue():
+    for seed in range(30):
+        pencil = ks.geometry.random_pencil("J2(a) + R1 + N1", seed=seed)
+        U, V = ks.impose(*pencil, "R3 + N1").form.reducing_subspaces([1])
+        assert size(pencil @ V - U @ U.conj().T @ pencil @ V) < 1e-12

@@ -228,3 +228,19 @@ def test_search_many_gives_the_results_of_search_in_order():
     assert "same shape" in str(found[-2]) and "pair" in str(found[-1])
     with pytest.raises(ValueError, match="negative"):
         ks.search_many(pencils, tol=-1)
+
+
+def test_balancing_leaves_a_well_scaled_singular_pencil_nearly_alone():
+    scaling = ks.search(*ks.geometry.canonical_pencil("L1 + L1T"), balance=True).scaling
+    assert abs(np.log2([*scaling.rows, *scaling.columns])).max() <= 3
+
+
+def test_a_lettered_frame_serves_as_the_start_of_a_plain_structure():
+    s = "J2(a) + N1 + L0T + L2T"
+    result = ks.search(*ks.geometry.random_pencil(s, seed=73), eigenvalues="free", exhaustive=False)
+    assert str(result.most_nongeneric.structure) == s
+
+
+def test_a_tolerance_above_the_norm_with_no_time():
+    result = ks.search(*random_pencil((3, 4)), tol=100, time_limit=0)
+    assert str(result.most_nongeneric.structure) == "4L0 + 3L0T" and not result.undecided

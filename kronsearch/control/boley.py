@@ -11,9 +11,13 @@ import numpy as np
 import scipy.linalg
 
 from kronsearch.control.systems import matrices
-from kronsearch.numerics.arrays import EPS, Array, default_rtol, norm
+from kronsearch.numerics.arrays import EPS, Array, default_rtol, norm, unit_scale
 from kronsearch.numerics.plane import least_singular_values
 from kronsearch.numerics.scaling import LARGEST_PENCIL
+
+# The columns C have length 1, so a system is scaled first unless its norm is in this range, as
+# those of the paper are.
+USUAL_NORMS = (1.0, 4096.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +55,15 @@ def boley_bounds(F: Any, G: Any = None) -> BoleyBounds:
     """
     rtol = default_rtol(F, G)
     F, G = matrices(F, LARGEST_PENCIL, G=G)
+    size = norm(F, G)
+    unit = 1.0 if USUAL_NORMS[0] <= size <= USUAL_NORMS[1] else 2 * unit_scale(size)
+    F, G = F * unit, G * unit
     K, n = augmented(F, G), len(F)
     values, W, V = scipy.linalg.eig(K, left=True)
     x, y = np.linalg.norm(V[:n], axis=0), np.linalg.norm(V[n:], axis=0)
     sigmas = least_singular_values(np.hstack([F, G]), np.eye(n, len(K)), values)
-    shifted = (K[:, n:] - values[:, None, None] * np.eye(len(K))[:, n:]) @ V[n:].T[:, :, None]
+    residuals = np.linalg.norm(K[:, :n] @ V[:n] - values * (np.eye(len(K), n) @ V[:n]), axis=0)
+    beta1 = (residuals[x > 0] / x[x > 0]).min()
     s = np.maximum(abs(np.sum(W.conj() * V, axis=0)), EPS**2)
     sep = np.array([_separation(K, value, v) for value, v in zip(values, V.T, strict=True)])
     x = np.maximum(x, EPS**2)
@@ -70,11 +78,11 @@ def boley_bounds(F: Any, G: Any = None) -> BoleyBounds:
     beta2 = float(sigmas[order[0]])
     return BoleyBounds(
         deficient=beta2 <= rtol * norm(F, G),
-        beta1=float((np.linalg.norm(shifted, axis=(1, 2)) / x).min()),
-        beta2=beta2,
-        estimates=values[order],
-        lower={name: float(np.min(bound)) for name, bound in lower.items()},
-        disk=(complex(values[order[0]]), beta2 * float(conditions[order[0]])),
+        beta1=max(float(beta1), beta2) / unit,
+        beta2=beta2 / unit,
+        estimates=values[order] / unit,
+        lower={name: min(float(bound.min()), beta2) / unit for name, bound in lower.items()},
+        disk=(complex(values[order[0]]) / unit, beta2 * float(conditions[order[0]]) / unit),
     )
 
 

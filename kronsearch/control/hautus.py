@@ -23,7 +23,7 @@ TIGHT = 0.992
 # SVDs for the bracket: at most this many, and at most these flops, about eight seconds.
 MOST_SVDS, MOST_FLOPS = 25_000, 1.2e11
 # Past this multiple of ‖[F, G]‖/‖E‖, a descriptor system is bounded in the chart of 1/s.
-FAR = 4.0
+FAR = 100.0
 
 
 class Hautus:

@@ -79,7 +79,7 @@ def nearest_uncontrollable(
         search = _Search(F, G, field, effort)
         if not hasattr(k, "__index__") or not 0 <= operator.index(k) <= search.n:
             raise ValueError(f"k must be a whole number from 0 to the {search.n} states, not {k!r}")
-        return search.split(search.at_least(k), k)
+        return search.split(search.at_least(int(k)), int(k))
 
 
 def most_uncontrollable(

@@ -19,7 +19,8 @@ def interpret(found: Any, pencil: str) -> dict[str, Any]:
     - "system": `invariant_zeros`, `infinite_zero_orders`, `left_invertible`, `right_invertible`.
     - "dae", for B ẋ = Ax: `regular`, `index` (None unless it is regular), `eigenvalues`.
 
-    Modes include `inf` where [E, G] lacks rank; zeros and eigenvalues are the finite ones.
+    Modes include `inf` for each impulse out of reach, k − 1 in a block N_k. Zeros and eigenvalues
+    are the finite ones.
 
     >>> interpret("R2 + N3", "dae")
     {'regular': True, 'index': 3}
@@ -29,18 +30,21 @@ def interpret(found: Any, pencil: str) -> dict[str, Any]:
     s = Structure.parse(getattr(found, "attained", None) or getattr(found, "structure", found))
     values = getattr(found, "eigenvalues", None)
     finite = None if values is None else values[np.isfinite(values)]
+    impulses = sum(size - 1 for size in s.infinite)
+    modes = None if finite is None else np.r_[finite, [np.inf] * impulses]
+    lost = impulses + regular_size(s) - sum(s.infinite)
     words: dict[str, Any]
     if pencil == "controllability":
         words = {
-            "controllable": not (regular_size(s) or s.left),
+            "controllable": not (lost or s.left),
             "controllability_indices": s.right[::-1],
-            "uncontrollable_modes": values,
+            "uncontrollable_modes": modes,
         }
     elif pencil == "observability":
         words = {
-            "observable": not (regular_size(s) or s.right),
+            "observable": not (lost or s.right),
             "observability_indices": s.left[::-1],
-            "unobservable_modes": values,
+            "unobservable_modes": modes,
         }
     elif pencil == "system":
         words = {

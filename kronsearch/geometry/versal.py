@@ -43,6 +43,8 @@ def versal_deformation(
     basis = np.zeros((len(placed), *canonical.shape), canonical.dtype)
     for i, (rows, columns, Z) in enumerate(placed):
         basis[i, :, rows, columns] = Z
+    if not np.isfinite(basis).all():
+        raise ValueError("the eigenvalues are too large: their powers overflow")
     return basis + 0.0  # no negative zeros
 
 

@@ -17,9 +17,10 @@ from kronsearch.numerics.frame import (
     measured,
     values_of,
 )
-from kronsearch.numerics.letters import letter_points
+from kronsearch.numerics.letters import letter_points, stated_points
 from kronsearch.numerics.refine import finish
 from kronsearch.numerics.seeds import greedy_seeds, letter_seeds
+from kronsearch.numerics.separation import rebuilt, separated
 from kronsearch.numerics.solver import Solver
 
 # A pencil this close to a structure has it.
@@ -46,6 +47,7 @@ def attained(pencil: Array, frame: Frame) -> Frame:
         seeds = [
             _pinned_again(seed, frame) for seed in base + letter_seeds(solver, base[0], THRESHOLDS)
         ]
+        seeds += [x for seed in seeds for x in _with_simple_pins(solver, seed, s)]
     deeper = [seed for seed in seeds if seed.structure != s and s.contains(seed.structure)]
     for seed in sorted(deeper, key=lambda seed: (-seed.structure.codim, seed.distance)):
         seed = seed if seed.distance <= EXACT else finish(solver, seed, ALLOWANCE)
@@ -89,6 +91,21 @@ def _pinned_again(seed: Frame, frame: Frame) -> Frame:
     stairs = blocks[:, 2] >= first
     blocks[stairs, 2] = np.argsort(numbers)[blocks[stairs, 2]]
     return replace(seed, structure=structure, blocks=blocks, points=seed.points[numbers])
+
+
+def _with_simple_pins(solver: Solver, seed: Frame, wanted: Structure) -> list[Frame]:
+    """The seed with the pinned values that are simple eigenvalues taken out of its R."""
+    s = seed.structure
+    missing = [
+        (z, sizes) for z, sizes in wanted.pinned if sizes == (1,) and z not in dict(s.pinned)
+    ]
+    if not 0 < len(missing) <= s.simple or seed.P.dtype != solver.pencil.dtype:
+        return []
+    structure = replace(s, simple=s.simple - len(missing), pinned=(*s.pinned, *missing))
+    points = np.vstack([stated_points(structure), letter_points(seed)])
+    points = points.real.copy() if solver.is_real else points
+    found = rebuilt(solver, separated(solver, seed), structure, points)
+    return [found] if found else []
 
 
 def eigenvalues(pencil: Array, frame: Frame, stated: Structure, factor: float) -> Array:

@@ -73,16 +73,10 @@ class StaircaseForm:
         rows, columns = slice(top, top + len(chosen)), slice(left, left + len(chosen))
         P, Q = self.P, self.Q
         if chosen.any() and not chosen.all():
-            points = np.array([point_of(z) for z in self.eigenvalues])
-            mirrored = chosen[chordal(points.conj(), points).argmin(axis=1)]
-            dtype = self.S.dtype if (mirrored == chosen).all() else complex
-            *_, U, V = scipy.linalg.ordqz(
-                *(X[rows, columns].astype(dtype) for X in (self.S, self.T)),
-                sort=lambda alpha, beta: chosen[
-                    chordal(unit_points(alpha, beta), points).argmin(axis=1)
-                ],
+            U, V = _reordering(
+                self.S[rows, columns], self.T[rows, columns], self.eigenvalues, chosen
             )
-            P, Q = P.astype(dtype), Q.astype(dtype)
+            P, Q = P.astype(U.dtype), Q.astype(U.dtype)
             P[:, rows], Q[:, columns] = P[:, rows] @ U, Q[:, columns] @ V
         return P[:, : top + chosen.sum()].copy(), Q[:, : left + chosen.sum()].copy()
 
@@ -106,6 +100,24 @@ class StaircaseForm:
 
     def __repr__(self) -> str:
         return f"<StaircaseForm {self.structure} at distance {self.distance:.4g}>"
+
+
+def _reordering(S: Array, T: Array, values: Array, chosen: Array) -> tuple[Array, Array]:
+    """Unitary factors that bring the chosen eigenvalues first: real, unless that parts a pair."""
+    from scipy.optimize import linear_sum_assignment
+
+    points, parted = np.array([point_of(z) for z in values]), False
+
+    def select(alpha: Array, beta: Array) -> Array:
+        # QZ finds a cluster split in its own way, so the two lists are matched one to one.
+        nonlocal parted
+        picked = chosen[linear_sum_assignment(chordal(unit_points(alpha, beta), points))[1]]
+        pairs = np.flatnonzero(alpha.imag > 0) if S.dtype.kind == "f" else np.empty(0, int)
+        parted = bool((picked[pairs] != picked[pairs + 1]).any())
+        return picked
+
+    *_, U, V = scipy.linalg.ordqz(S, T, sort=select)
+    return _reordering(S + 0j, T + 0j, values, chosen) if parted else (U, V)
 
 
 def ordered(solver: Solver, frame: Frame) -> Frame:

@@ -102,7 +102,7 @@ class Match:
             frame = ordered(solver, replace(self._shown, distance=0.0))
             P, Q = scaled.factors(frame)
             points = frame.points * [scaled.eigenvalue_factor, 1]
-            points /= np.linalg.norm(points, axis=1, keepdims=True)
+            points /= np.hypot(*abs(points).T)[:, None]
             (S, T), removed = replace(frame, P=P, Q=Q, points=points).split(self._pencil)
         return StaircaseForm(self.attained, S, T, P, Q, norm(removed), self.eigenvalues)
 

@@ -2,6 +2,9 @@
 
 For a wide M and a centre c, (M − sN)(M − sN)ᴴ is affine in s but for the term |s − c|²NNᴴ. So on a
 cell of half-diagonal r, g² is at least its least value at the four corners less r²‖N‖².
+
+Only the row u that attains g(s) matters in that, and |s|·‖uN‖ ≤ ‖M‖ + g(s). So far from 0 the slope
+‖N‖ can be replaced by a smaller one, and cells may grow with their distance.
 """
 
 from collections.abc import Callable
@@ -83,7 +86,10 @@ def bracket_minimum(
         radii = np.sqrt(2) * halves
         farthest = abs(centres) + radii
         least = np.maximum(corners.min(1) - error * (size + slope * farthest), 0)
-        bounds = np.sqrt(np.maximum(least**2 - (slope * radii) ** 2, 0)) / weight(farthest)
+        ceiling = corners.min(1)  # where g is above this, any bound below it holds
+        nearest = np.maximum(abs(centres) - radii, EPS**2)
+        slopes = np.minimum(slope, (size + ceiling) / nearest)
+        bounds = np.sqrt(np.maximum(least**2 - (slopes * radii) ** 2, 0)) / weight(farthest)
         if outside:
             bounds[outside(centres, radii)] = np.inf
         undone = bounds < fraction * min(value, known)

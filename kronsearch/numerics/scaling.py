@@ -12,8 +12,9 @@ from kronsearch.numerics.frame import Frame
 
 # The most rows or columns that `search` and `impose` take. Their cost grows about as n⁴.
 LARGEST_PENCIL = 300
-# Sweeps of balancing. Rounded to powers of two, the scales have settled long before.
-BALANCING_SWEEPS = 30
+# Sweeps of balancing end when one repeats the last to within this logarithm: the scales have
+# settled or, where zeros allow no even norms, would drift for ever.
+BALANCING_SWEEPS, STEADY = 30, 0.01
 # Entries under the tolerance deserve a warning if balancing would lift them this far above it.
 BADLY_SCALED = 1e3
 
@@ -108,8 +109,12 @@ def balancing(sizes: Array) -> tuple[Array, Array]:
     with np.errstate(divide="ignore"):
         logs = 2 * np.log2(sizes)  # squares, as logarithms: the entries may span all doubles
     rows, columns = np.zeros(len(logs)), np.zeros(len(logs.T))
+    step = np.full(len(rows), np.inf)
     for _ in range(BALANCING_SWEEPS if sizes.any() else 0):
-        rows = -np.nan_to_num(np.logaddexp2.reduce(logs + columns, axis=1), neginf=0)
+        before, rows = rows, -np.nan_to_num(np.logaddexp2.reduce(logs + columns, axis=1), neginf=0)
+        if np.allclose(rows - before, step, rtol=0, atol=STEADY):
+            break
+        step = rows - before
         columns = -np.nan_to_num(np.logaddexp2.reduce(logs + rows[:, None], axis=0), neginf=0)
         columns += np.log2(sizes.any(axis=1).sum() / sizes.any(axis=0).sum())
     if sizes.any():

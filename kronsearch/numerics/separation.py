@@ -9,9 +9,12 @@ import numpy as np
 
 from kronsearch.combinatorics.structure import Structure, regular_size
 from kronsearch.numerics.arrays import Array
-from kronsearch.numerics.frame import FREE, INFINITY, ZERO, Frame, measured, transpose
+from kronsearch.numerics.frame import FREE, INFINITY, ROUNDING, ZERO, Frame, measured, transpose
 from kronsearch.numerics.patterns import COARSE, EXCHANGED, STAIRCASE, pattern
 from kronsearch.numerics.solver import Solver
+
+# The order of the regular part; all other blocks have the place 1.
+_PLACES = {ZERO: 0, INFINITY: 2}
 
 
 def spliced(pencil: Array, frame: Frame, first: int, end: int, inner: Frame) -> Frame:
@@ -82,13 +85,13 @@ def rebuilt(solver: Solver, frame: Frame, structure: Structure, points: Array) -
         return None
     old, (first, end) = frame.structure, middle
     frame = replace(frame, structure=structure, points=points)
-    if structure.left != old.left:
-        frame = _singular_part(
-            solver, frame, end, len(frame.blocks), Structure(left=structure.left)
-        )
-    if end > first:
+    if end > first:  # this comes first, since its old blocks may be at points that are gone
         regular = pattern(replace(structure, right=(), left=()), STAIRCASE)
         frame = redone(solver, frame, first, end, regular)
+        first, end = regular_blocks(frame, structure) or middle
+    if structure.left != old.left:
+        left = Structure(left=structure.left)
+        frame = _singular_part(solver, frame, end, len(frame.blocks), left)
     if structure.right != old.right:
         frame = _singular_part(solver, frame, 0, first, Structure(structure.right))
     return frame
@@ -119,9 +122,39 @@ def in_order(solver: Solver, frame: Frame) -> Frame:
     """A separated frame in the order of the generalized Schur form: L, J, finite, N, Lᵀ."""
     frame = separated(solver, frame)
     first, end = regular_blocks(frame, frame.structure) or (0, 0)
-    place = [{ZERO: 0, INFINITY: 2}.get(point, 1) for r, _, point in frame.blocks[first:end] if r]
+    place = [_PLACES.get(point, 1) for rows, _, point in frame.blocks[first:end] if rows]
     if place == sorted(place):
         return frame
-    return redone(
-        solver, frame, first, end, pattern(replace(frame.structure, right=(), left=()), COARSE)
-    )
+    regular = pattern(replace(frame.structure, right=(), left=()), COARSE)
+    found = redone(solver, frame, first, end, regular)
+    if found.distance <= 2 * frame.distance + ROUNDING:
+        return found
+    return _swapped(solver.pencil, frame, first, end)
+
+
+def _swapped(pencil: Array, frame: Frame, first: int, end: int) -> Frame:
+    """The same order by swaps of neighbours: slower than a staircase, but errors cannot grow.
+
+    A stair's rows, or columns, are a null space that two neighbouring blocks have exactly.
+    """
+    form, blocks = frame.split(pencil)[0], frame.blocks.copy()
+    P, Q = frame.P.copy(), frame.Q.copy()
+    for last in range(end - 1, first, -1):
+        for i in range(first, last):
+            (a, _, upper), (b, _, lower) = blocks[i : i + 2]
+            if _PLACES.get(upper, 1) <= _PLACES.get(lower, 1):
+                continue
+            if a and b:
+                rows, columns = replace(frame, blocks=blocks).window(i, i + 2)
+                A, B = form[:, rows, columns]
+                if upper == INFINITY:
+                    U = np.linalg.svd(B[:, a:])[0]
+                    V = np.linalg.svd(U[:, b:].conj().T @ A)[2].conj().T[:, ::-1]
+                else:
+                    V = np.linalg.svd(A[:a])[2].conj().T[:, ::-1]
+                    U = np.linalg.svd(B @ V[:, :b])[0]
+                form[:, rows] = U.conj().T @ form[:, rows]
+                form[:, :, columns] = form[:, :, columns] @ V
+                P[:, rows], Q[:, columns] = P[:, rows] @ U, Q[:, columns] @ V
+            blocks[[i, i + 1]] = blocks[[i + 1, i]]
+    return measured(pencil, frame.structure, blocks, frame.points, P, Q)

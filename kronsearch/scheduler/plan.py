@@ -220,6 +220,8 @@ def _outcome(state: State, listing: Listing, warning: str | None) -> Outcome:
     rows = rows[(table.codim[rows] > codim) & (table.lower[rows] <= tol)]
     if np.isinf(table.distance[rows]).any():
         _bracket_by_zero(state, rows)
+        codim = table.codim[table.most_nongeneric(tol)]
+        rows = rows[table.codim[rows] > codim]
     rows = rows[np.lexsort((table.distance[rows], -table.codim[rows]))]
     return Outcome(
         table, state.tables, rows, complete, state.finished, (warning,) if warning else ()
@@ -233,6 +235,6 @@ def _bracket_by_zero(state: State, rows: np.ndarray) -> None:
     row = int(state.rows([zero])[0])
     visited = table.visited[row]
     table.offer(row, paper_staircase(Solver(state.shared.pencil), zero))
-    table.visited[row] = visited
+    table.visited[row] = visited or table.own[row] <= state.tol
     state.inherit()
     table.origin[rows[np.isinf(table.distance[rows])]] = row
