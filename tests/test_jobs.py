@@ -58,3 +58,17 @@ def test_an_unknown_job_and_a_store_that_cannot_be_written(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(OSError, match="cannot write to the store"):
         ks.submit(*SMALL, store=tmp_path / "file")
+
+
+def test_a_damaged_result_is_computed_again(tmp_path):
+    job = ks.submit(*SMALL, store=tmp_path)
+    expected = job.result(60)
+    (tmp_path / job.id / "result.ks").write_bytes(b"")
+    with pytest.raises(ValueError, match="resume the job"):
+        job.result()
+    same(job.resume().result(60), expected)
+
+
+def test_a_job_out_of_time_says_so(tmp_path):
+    job = ks.submit(*SMALL, time_limit=0, store=tmp_path)
+    assert not job.result(60).finished and job.status().timed_out

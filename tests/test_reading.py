@@ -1,6 +1,8 @@
 import io
 import json
+import os
 import sys
+import threading
 import zipfile
 
 import h5py
@@ -64,10 +66,14 @@ def read(tmp_path):
         "3/2 -2 1/4\n3 0 -1/2\n",
         "[1.5 -2 .25; 3 0 -.5]",
         "A = [1.5, -2, ...\n 0.25 % first\n 3, 0, -0.5];\n",
+        "[1.5 -2 .25;% 1st\n%{\n9 9 9\n%}\n3 0 -.5]; % 2x3",
+        "A =\n" + CLEAN.replace(",", " "),
+        repr(M.astype("float32")),
         str(M),
         repr(M),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*taken for labels")
 def test_files_as_people_save_them(read, content):
     assert read(content).tolist() == M.tolist()
 
@@ -90,6 +96,13 @@ def test_complex_entries(read, content):
         ("x,2,3\n4,5,6\n", "line 1, entry 1: 'x'"),
         ("NaN,NaN\n1,2\n", "line 1, entry 1: 'NaN'"),
         ("1,2\n#DIV/0!,3\n4,5\n", "line 2, entry 1: '#DIV/0!'"),
+        ("1;2\n#BEZUG!;5\n3;4\n", "line 2, entry 1"),
+        ("1,2\n####,5\n3,4\n", "line 2, entry 1"),
+        ("sqrt(2),pi/2\n1,2\n", "line 1, entry 1"),
+        ("A = [1 2];\nB = eye(2);", "line 2: expected a matrix"),
+        ("# Created by Octave\n# type: diagonal matrix\n1\n1\n", "Octave"),
+        ("%%MatrixMarket matrix array real symmetric\n2 2\n1\n2\n", "3 entries"),
+        ("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n2 1 5\n1 2 5\n", "both"),
         ("1 (2)\n", "entry 2"),
         ("1 1/0\n", "entry 2"),
         ("[1 - 2; 3 4 5]", "entry 2: '-'"),
@@ -122,6 +135,27 @@ def test_a_first_row_0_1_2_is_data_if_the_other_matrix_says_so(tmp_path):
     (tmp_path / "a").write_text("0 1 2\n3 4 5\n")
     (tmp_path / "b").write_text("1 0 0\n0 1 0\n")
     assert ks.read_pencil(tmp_path / "a", tmp_path / "b")[0].shape == (2, 3)
+
+
+def test_numbers_are_taken_for_labels_only_with_a_warning(read):
+    assert read("0,1\n-9.81,-0.1\n").shape == (2, 2)
+    with pytest.warns(UserWarning, match="taken for labels"):
+        assert read("0,1\n-9.81,-0.1\n0.5,2.0\n").shape == (2, 2)
+
+
+def test_a_pipe_is_read_whole(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    text = f"A = {np.ones((60, 60)).tolist()}\nB = {np.eye(60).tolist()}"
+    threading.Thread(target=pipe.write_text, args=(text,), daemon=True).start()
+    assert (ks.read_pencil(pipe)[1] == np.eye(60)).all()
+
+
+def test_a_system_as_it_is_typed(tmp_path):
+    (path := tmp_path / "s.m").write_text(
+        "A = [0 1; -2 -3];\nB = [0 1];\nC = [1 0]\nD = 0;\nE = [];\nTs = 0.1"
+    )
+    shapes = {name: matrix.shape for name, matrix in read_system(path, None).items()}
+    assert shapes == {"F": (2, 2), "G": (2, 1), "H": (1, 2), "D": (1, 1), "dt": (1, 1)}
 
 
 def save_v73(path, variables):
@@ -168,12 +202,16 @@ def test_matrix_market(read, matrix):
         read(text.replace("2.5", "2,5"), "m.mtx")
 
 
-def test_an_empty_cell_in_excel(tmp_path):
+@pytest.mark.parametrize(
+    ("last", "cause"),
+    [([4, None, 6], "line 2, entry 2: the cell is empty"), ([4, 5, 6, "=A1"], "formula")],
+)
+def test_a_cell_without_a_value_in_excel(tmp_path, last, cause):
     book = openpyxl.Workbook()
-    for row in ([1, 2, 3], [4, None, 6]):
+    for row in ([1, 2, 3], last):
         book.active.append(row)
     book.save(path := tmp_path / "m.xlsx")
-    with pytest.raises(ValueError, match="line 2, entry 2: the cell is empty"):
+    with pytest.raises(ValueError, match=cause):
         ks.read_pencil(path, path)
 
 

@@ -1,5 +1,6 @@
 """Printing and writing a `Result` or a `Match`, for the commands that end in one."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,7 +42,7 @@ def check_files(overwrite: bool, **files: str | None) -> None:
         "table": writing.TABLE_FORMATS,
         "graph": writing.GRAPH_FORMATS,
     }
-    if len(set(named.values())) < len(named):
+    if len(set(map(os.path.abspath, named.values()))) < len(named):
         raise ValueError("two outputs have the same file name")
     for kind, path in named.items():
         if kind.startswith("plot"):

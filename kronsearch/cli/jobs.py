@@ -104,6 +104,7 @@ def _show(job: Any, as_json: bool) -> None:
         echo_json(vars(job))
         return
     lines = [("structures done", _done(job))]
+    lines += [("UNFINISHED", "the time limit was reached")] * job.timed_out
     for label, best in (("nearest", job.nearest), ("most non-generic", job.most_nongeneric)):
         if best:
             label += " so far" * (job.state != "done")

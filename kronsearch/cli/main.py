@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import os
 import sys
 import warnings
@@ -31,6 +32,8 @@ for _command in (
 def main() -> NoReturn:
     """Run a command. Bad input gives one line on standard error and a non-zero exit code."""
     warnings.showwarning = _show_warning
+    for name in ("distributed.client", "distributed.batched"):
+        logging.getLogger(name).disabled = True  # they log the tracebacks of errors that we report
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # × and λ on a terminal that lacks them

@@ -17,7 +17,7 @@ _DISTANCES = ("uncontrollability", "unstabilizability", "unobservability")
 @click.argument("file_g", required=False)
 @options.tolerance
 @options.choice("--field", ["complex", "real"], "Of the changes.")
-@click.option("--discrete", is_flag=True, help="Stable means |s| < 1, not Re s < 0.")
+@click.option("--discrete", is_flag=True, help="Stable is |s| < 1; implied by a dt or Ts in FILE.")
 @options.effort
 @options.layout
 @click.option("--output", metavar="FILE", help="Write the uncontrollable system: .npz or .mat.")
@@ -38,14 +38,16 @@ def system(
     from kronsearch.plots.canvas import write_picture
 
     given = read_system(file, file_g, **layout)
+    settings["discrete"] |= "dt" in given and bool(given["dt"].any())
     check_files(**files)
     found = _analysis(given, **settings)
     if as_json:
         echo_json({key: x if isinstance(x, dict) else vars(x) for key, x in found.items()})
     else:
+        time = "discrete" if settings["discrete"] else "continuous"
         n, inputs = given["G"].shape
         title = f"System with {n} states and {inputs} input{'s' * (inputs > 1)}"
-        echo_lines(f"{title}; {settings['field']} changes", _lines(found))
+        echo_lines(f"{title}; {time} time, {settings['field']} changes", _lines(found))
     nearest = found["uncontrollability"]
     if files["output"]:
         variables = {key: x for key, x in vars(nearest).items() if x is not None}

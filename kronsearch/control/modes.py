@@ -75,6 +75,8 @@ def nearest_uncontrollable(
     >>> nearest_uncontrollable([[1, 0, 0], [0, 2, 0], [0, 0, 3]], [1, 1e-3, 0], k=2).modes.round(3)
     array([2.+0.j, 3.+0.j])
     """
+    if is_state_space(F) and isinstance(G, int):
+        G, k = None, G
     with single_thread():
         search = _Search(F, G, field, effort)
         if not hasattr(k, "__index__") or not 0 <= operator.index(k) <= search.n:

@@ -12,9 +12,12 @@ from kronsearch.numerics.arrays import Array, check_size
 Row = tuple[int, list[str]]  # the number of a line, and its cells
 
 # What programs write for a value that is missing or failed. It is never a heading.
-FAILED = r"#(?:n/a|div/0!|value!|ref!|num!|null!|name\?|spill!|nv|wert!|zahl!)"
+FAILED = r"#(?:n/a|nv|[^\s,;|#]+[!?]|##+(?=[,;\t]))"
+# Nor is a formula such as pi/2.
+_FORMULA = r"(?:pi|eps|sqrt|exp|log|sin|cos|tan|[\d.+*/^() -])+"
 _MISSING = re.compile(
-    rf"[+-]?(nan|inf|infinity|∞)|n/?a|<na>|null|none|true|false|{FAILED}", re.IGNORECASE
+    rf"[+-]?(nan|inf|infinity|∞)|n/?a|<na>|null|none|true|false|#+|{FAILED}|{_FORMULA}",
+    re.IGNORECASE,
 )
 _LONG_WORD = re.compile(r"[^\W\d_]{3}")
 _CORNERS = ("", "index", "unnamed: 0", "row", "rows")
@@ -59,7 +62,7 @@ def readings(rows: list[Row], layout: Layout, delimiter: str = ",") -> list[Read
     body = [cells[bool(index) :] for _, cells in rows]
     if heading is None and layout.header is None and len(body) > 1 and _counts(body[0], 0):
         likely = not any(_is_integer(cell) for cells in body[1:] for cell in cells)
-        if likely or matrix.shape != (2, 2):
+        if matrix.shape != (2, 2):
             doubt = (
                 f"line {line} may be a header or numbers; say which with header= (--[no-]header)"
             )
@@ -103,7 +106,8 @@ def _split_heading(rows: list[Row], header: bool | None) -> tuple[list[str] | No
         numbers = cells[1:] if cells[0] == "" else cells
         if len(numbers) == width - 1 and _counts(numbers, 0):
             return ["", *numbers], rows[first + 1 :]
-    if header and below and not (first and len(rows[first - 1][1]) == width):
+    named = first and len(rows[first - 1][1]) == width and not _counts(cells, 0)
+    if header and below and not named:
         first += 1
     return (rows[first - 1][1] if first else None), rows[first:]
 
@@ -116,7 +120,7 @@ def _is_title(cells: list[str], width: int, labelled: bool) -> bool:
         return True
     if not any(_is_word(cell) and _LONG_WORD.search(cell) for cell in filled):
         return False
-    return words > 1 or (_is_word(filled[0]) and len(cells) < width and not labelled)
+    return _is_word(filled[0]) and (words > 1 or (len(cells) < width and not labelled))
 
 
 def _width(rows: list[Row]) -> int:
@@ -141,6 +145,8 @@ def _matrix(rows: list[Row], decimal: str | None, usual: str) -> Array:
         for column, (cell, value) in enumerate(zip(cells, values[-1], strict=True), 1):
             if value is None or not cmath.isfinite(value):
                 cause = f"{cell[:40]!r} is not a finite number" if cell else "the cell is empty"
+                if line == rows[0][0] and _is_word(cell):
+                    cause += "; if the line is a title, pass header=True (--header)"
                 raise ValueError(f"line {line}, entry {column}: {cause}")
     matrix = np.array(values)
     return matrix if matrix.imag.any() else matrix.real.copy()
@@ -150,7 +156,11 @@ def _is_word(cell: str) -> bool:
     """Text that is neither a number, nor a damaged or missing one."""
     if not cell or _MISSING.fullmatch(cell):
         return False
-    return bool(_LONG_WORD.search(cell)) or (cell[0].isalpha() and cell not in ("i", "j"))
+    return (
+        bool(_LONG_WORD.search(cell))
+        or cell == "="
+        or (cell[0].isalpha() and cell not in ("i", "j"))
+    )
 
 
 def _is_integer(cell: str) -> bool:

@@ -1,6 +1,5 @@
 """The variables of a file, by its format. Each is read only if it is wanted and not too large."""
 
-import io
 import json
 import zipfile
 from collections.abc import Callable
@@ -10,8 +9,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from kronsearch.extras import require
-from kronsearch.files.cells import Layout, Reading, readings
+from kronsearch.files.cells import Layout
+from kronsearch.files.excel import excel_variables
+from kronsearch.files.market import matrix_market
 from kronsearch.files.matlab import matlab_variables
 from kronsearch.files.spelling import decode, number
 from kronsearch.files.text import text_variables
@@ -33,25 +33,23 @@ _REFUSED = {
 def variables(path: Path, layout: Layout) -> Variables:
     """Loaders by name. The one matrix of a file without names is under ""."""
     suffix = path.suffix.lower()
-    with path.open("rb") as file:
-        start = file.read(8)
     if suffix in _REFUSED:
         raise ValueError(_REFUSED[suffix])
-    if not start:
-        raise ValueError("it is empty")
-    if suffix == ".npy":
-        return _npy(path)
-    if suffix == ".npz":
-        return _npz(path)
-    if suffix == ".mat":
-        return matlab_variables(path)
-    if suffix in (".xlsx", ".xlsm"):
-        return _excel(path, layout)
-    if path.stat().st_size > LARGEST_TEXT:
-        raise ValueError(f"it is too large: the limit for text is {LARGEST_TEXT >> 20} MiB")
-    text = decode(path.read_bytes())
+    with path.open("rb") as file:  # once only, since it may be a pipe
+        start = file.read(128)
+        if not start:
+            raise ValueError("it is empty")
+        if suffix in (".npy", ".npz"):
+            return _npy(path) if suffix == ".npy" else _npz(path)
+        if suffix in (".xlsx", ".xlsm"):
+            return excel_variables(path, layout)
+        if suffix == ".mat" and (b"\0" in start or start.startswith(b"MATLAB")):
+            return matlab_variables(path, start)  # else it is text, from save -ascii
+        if path.stat().st_size > LARGEST_TEXT:
+            raise ValueError(f"it is too large: the limit for text is {LARGEST_TEXT >> 20} MiB")
+        text = decode(start + file.read())
     if suffix in (".mtx", ".mm") or text.lstrip().lower().startswith("%%matrixmarket"):
-        return {"": partial(_matrix_market, text)}
+        return {"": partial(matrix_market, text)}
     if suffix == ".json":
         return _json(text)
     return {name: found.copy for name, found in text_variables(text, layout).items()}
@@ -126,61 +124,3 @@ def _json_numbers(value: Any) -> Any:
             raise ValueError(f"the entry {value[:40]!r} is non-numeric")
         return found
     return value
-
-
-def _matrix_market(text: str) -> Any:
-    """SciPy's reader stops silently at a character that it does not know, so it gets clean text."""
-    import scipy.io
-
-    lines = text.split("\n")
-    first = next((i for i, line in enumerate(lines) if line.strip()), 0)
-    banner = lines[first].lower().split()
-    if len(banner) != 5 or banner[0] != "%%matrixmarket":
-        raise ValueError(f"line {first + 1}: the %%MatrixMarket banner is missing or incomplete")
-    indices = 2 * (banner[2] == "coordinate")
-    width = indices + {"complex": 2, "pattern": 0}.get(banner[3], 1)
-    clean = ["%%MatrixMarket " + " ".join(banner[1:]).replace("integer", "real")]
-    for i, line in enumerate(lines, 1):
-        cells = line.split()
-        if not cells or cells[0].startswith("%"):
-            continue
-        whole, count = (indices, width) if len(clean) > 1 else (2 + bool(indices),) * 2
-        values = [None if "," in cell else number(cell) for cell in cells[whole:]]
-        sound = all(map(str.isdecimal, cells[:whole])) and all(type(x) is float for x in values)
-        if len(cells) != count or not sound:
-            raise ValueError(f"line {i}: expected {count} numbers, not {line.strip()[:60]!r}")
-        if len(clean) == 1:
-            check_size((int(cells[0]), int(cells[1])), "the matrix")
-            if indices and int(cells[2]) > len(lines):
-                raise ValueError(f"line {i}: {cells[2]} entries are declared, but fewer follow")
-        clean.append(" ".join([*cells[:whole], *map(repr, values)]))
-    return scipy.io.mmread(io.StringIO("\n".join(clean) + "\n"))
-
-
-def _excel(path: Path, layout: Layout) -> Variables:
-    openpyxl = require("openpyxl", "excel", "reading Excel files")
-
-    def cell(value: Any) -> str:
-        text = "" if value is None else str(value)
-        # A fourth digit keeps a stored 1.234 from looking like a thousands separator.
-        return f"{text}0" if isinstance(value, float) and text[-4:-3] == "." else text
-
-    def load(title: str, rows: list[tuple[int, list[str]]]) -> list[Reading]:
-        try:
-            return readings(rows, layout)
-        except ValueError as error:
-            raise ValueError(f"sheet {title}, {error}") from None
-
-    found: Variables = {}
-    room = LARGEST_MATRIX + 100  # for titles and margins
-    with path.open("rb") as file:
-        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
-            sheet.reset_dimensions()  # what a sheet declares is often wrong
-            rows: list[tuple[int, list[str]]] = []
-            for i, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                if any(value is not None for value in values):
-                    check_size((len(rows) + 1, len(values)), f"sheet {sheet.title}", room)
-                    rows.append((i, [decode(cell(x).encode()).strip() for x in values]))
-            if rows:
-                found[sheet.title.strip()] = partial(load, sheet.title, rows)
-    return found

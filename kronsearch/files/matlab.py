@@ -11,17 +11,14 @@ from kronsearch.numerics.arrays import LARGEST_MATRIX, check_size, shape_text
 _NOT_NUMBERS = ("cell", "struct", "object", "char", "function", "opaque", "unknown")
 
 
-def matlab_variables(path: Path) -> dict[str, Callable[[], Any]]:
+def matlab_variables(path: Path, start: bytes) -> dict[str, Callable[[], Any]]:
+    """Loaders by name, for a file that begins with these bytes."""
     import scipy.io
 
     def load(name: str, shape: tuple[int, ...], kind: str) -> Any:
         _check(name, shape, kind)
         return scipy.io.loadmat(path, variable_names=[name])[name]
 
-    with path.open("rb") as file:
-        start = file.read(128)
-    if start.startswith(b"# Created by Octave"):
-        raise ValueError("it is in Octave's text format; write it with save -v7")
     if start.startswith((b"MATLAB 7.3", b"\x89HDF")):
         h5py = require("h5py", "hdf5", "reading MATLAB v7.3 files")
         with h5py.File(path) as file:

@@ -20,6 +20,10 @@ COMPRESSION = 1
 _START = msgpack.packb("format") + msgpack.packb(FORMAT)
 
 
+class DamagedError(ValueError):
+    """A file that no version of kronsearch can read."""
+
+
 def pack(kind: str, body: Any) -> bytes:
     """The file for a `body` of plain values and arrays."""
     data = msgpack.packb(body, default=_encode)
@@ -33,11 +37,11 @@ def unpack(kind: str, data: bytes, name: object) -> Any:
     """The body of a file of this kind. Errors call the file `name`."""
     if not data[1:].startswith(_START):
         cut = _START.startswith(data[1:])
-        raise ValueError(f"{name} is {'empty or truncated' if cut else 'not a kronsearch file'}")
+        raise DamagedError(f"{name} is {'empty or truncated' if cut else 'not a kronsearch file'}")
     try:
         envelope = dict(msgpack.unpackb(data))
     except (ValueError, TypeError):
-        raise ValueError(f"{name} is truncated or damaged") from None
+        raise DamagedError(f"{name} is truncated or damaged") from None
     version, body = envelope.get("version"), envelope.get("body")
     if isinstance(version, int) and version > VERSION:
         raise ValueError(
@@ -45,7 +49,7 @@ def unpack(kind: str, data: bytes, name: object) -> Any:
             "upgrade kronsearch"
         )
     if not isinstance(body, bytes) or hashlib.sha256(body).digest() != envelope.get("sha256"):
-        raise ValueError(f"{name} is damaged: its checksum is wrong")
+        raise DamagedError(f"{name} is damaged: its checksum is wrong")
     if envelope.get("kind") != kind:
         raise ValueError(f"{name} holds a {envelope.get('kind')}, not a {kind}")
     return msgpack.unpackb(body, ext_hook=_decode)

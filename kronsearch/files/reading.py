@@ -1,6 +1,7 @@
 """Finding a pencil or a system among the variables of files."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import product
@@ -44,8 +45,8 @@ def read_pencil(
         file = _File(path, layout)
         parts = [file.load(name) for name in names or _pencil_names(file)]
     else:
-        wanted = [[name] for name in names] if names else [["A"], ["B", "E"]]
-        parts = [_File(x, layout).only(y) for x, y in zip((path, path_b), wanted, strict=True)]
+        a, b = names or (None, None)
+        parts = [_File(path, layout).only(a, "A"), _File(path_b, layout).only(b, "BE")]
     A, B = _choose(parts, lambda A, B: A.shape == B.shape)
     if A.shape != B.shape:
         where = path if path_b is None else f"{path} and {path_b}"
@@ -59,24 +60,30 @@ def read_pencil(
 
 def read_matrix(path: PathLike, names: Sequence[str] | None = None, **layout: Any) -> Array:
     """The one square matrix of a file."""
-    part = _File(path, _layout(**layout)).only(_checked_names(names, (1,)) or ["A"])
+    (name,) = _checked_names(names, (1,)) or (None,)
+    part = _File(path, _layout(**layout)).only(name, "A")
     return _choose([part], lambda A: len(A) == len(A.T))[0]
 
 
 def read_system(
     path: PathLike, path_g: PathLike | None, names: Sequence[str] | None = None, **layout: Any
 ) -> dict[str, Array]:
-    """F, G and whichever of H, D and E there are, by these names."""
+    """F, G and whichever of H, D, E and the time step dt there are, by these names."""
     file, names = _File(path, _layout(**layout)), _checked_names(names, (2, 3, 4, 5))
     if path_g is not None:
         other = _File(path_g, file.layout)
-        state, inputs = ([names[0]], [names[1]]) if names else (["F", "A"], ["G", "B"])
-        parts = {"F": file.only(state), "G": other.only(inputs, column=True)}
+        f, g = names[:2] if names else (None, None)
+        parts = {"F": file.only(f, "FA"), "G": other.only(g, "GB", column=True)}
     else:
         found = dict(zip("FGHDE", names or _system_names(file), strict=False))
         parts = {x: file.load(name, column=x == "G") for x, name in found.items() if name != "-"}
     chosen = _choose(list(parts.values()), lambda F, G, *_: F.shape == (len(G), len(G)))
-    return dict(zip(parts, chosen, strict=True))
+    system = dict(zip(parts, chosen, strict=True))
+    if system["G"].shape == (1, len(system["F"])):
+        system["G"] = system["G"].T  # one input, typed on one line
+    for name in filter(file.has, ("dt", "Ts")):
+        system["dt"] = file.load(name)[1][0].matrix
+    return system
 
 
 class _File:
@@ -117,11 +124,11 @@ class _File:
     def shape(self, name: str) -> tuple[int, ...]:
         return self.load(name, column=True)[1][0].matrix.shape
 
-    def only(self, names: Sequence[str], column: bool = False) -> Choices:
-        """The file's one matrix, or else the first of these."""
-        if len(self.variables) == 1:
+    def only(self, name: str | None, usual: str, column: bool = False) -> Choices:
+        """The variable of this name; else the file's one matrix, or one with a `usual` letter."""
+        if list(self.variables) == [""] or (name is None and len(self.variables) == 1):
             return self.load(next(iter(self.variables)), column)
-        return self.load(next((name for name in names if self.find(name)), names[0]), column)
+        return self.load(name or next(filter(self.find, usual), usual[0]), column)
 
     def error(self, cause: str) -> ValueError:
         return ValueError(f"{self.path}: {cause}")
@@ -165,7 +172,7 @@ def _pencil_names(file: _File) -> tuple[str, str]:
         if file.has("B") and file.shape("B") == file.shape("A"):
             raise file.error(f"the pencil may be A − λB or A − λE; choose with {_NAMES}")
         return "A", "E"
-    if file.find("C") or file.find("D"):
+    if file.has("C") or file.has("D"):
         raise file.error(
             "with C or D beside them, A and B look like a system; see kronsearch system, "
             f"or take them as a pencil with {_NAMES} A,B"
@@ -185,7 +192,8 @@ def _system_names(file: _File) -> list[str]:
             )
     else:
         raise file.lacks("variables F and G, or A and B")
-    return [*names[:2], *(name if file.has(name) else "-" for name in names[2:])]
+    output = next(filter(file.has, names[2] + "CH"), "-")
+    return [*names[:2], output, *(name if file.has(name) else "-" for name in names[3:])]
 
 
 def _choose(parts: list[Choices], fits: Callable[..., bool]) -> list[Array]:
@@ -195,6 +203,9 @@ def _choose(parts: list[Choices], fits: Callable[..., bool]) -> list[Array]:
     # Numbers are labels on the evidence of their spelling; a mere fit could hide a missing row.
     likely = [way for way in fitting if way != ways[0] and all(x.likely for x in way if x.doubt)]
     if len(likely) == 1 or fitting in ([], ways[:1]):
+        for (path, _), x in zip(parts, (likely or ways)[0], strict=True):
+            if x.doubt:
+                warnings.warn(f"{path}: 0, 1, ... are taken for labels: {x.doubt}", stacklevel=3)
         return [x.matrix for x in (likely or ways)[0]]
     path, doubt = next(
         (path, x.doubt) for (path, _), x in zip(parts, fitting[-1], strict=True) if x.doubt

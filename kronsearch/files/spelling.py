@@ -48,6 +48,8 @@ def decode(data: bytes) -> str:
 
 def number(text: str, decimal: str = ".") -> complex | None:
     """The value of `1.0D+00`, `1/3`, `1+2i`, `(1+2j)` and the like; None if it is no number."""
+    if "," in text and "/" in text:
+        return None  # 1/2,2 is two entries
     if "," in text or decimal == ",":
         text = _MARKED.sub(lambda found: _with_point(found[0], decimal), text)
     # Parentheses around a real number may be an accountant's minus, and are not read.

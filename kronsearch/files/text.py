@@ -12,22 +12,32 @@ Line = tuple[int, str]
 # In order of precedence: where semicolons or tabs separate, a comma is a decimal mark.
 DELIMITERS = ";\t|,"
 _COMMENT = re.compile(
-    rf"^\s*(?!{FAILED})(#|%|//|!|```).*|\s(?!{FAILED})(#|//|%(?=\s*[^\W\d])).*", re.IGNORECASE
+    rf"^\s*(?!{FAILED})(#|%|//|!|```).*|\s(?!{FAILED})(#|//).*"
+    r"|(?<=[\s;\]])%(?!\s*([,;\t|]|$)).*",  # but not the sign of 50 %
+    re.IGNORECASE,
 )
+_BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
+_ASSIGNED = re.compile(r"^\s*\w+\s*=\s*(\[|(np\.|numpy\.)?array)", re.MULTILINE)
+_SCALAR = re.compile(r"^([ \t]*\w+[ \t]*=[ \t]*)([-+]?[\d.][\w.+-]*)(?=[ \t;]*$)", re.MULTILINE)
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +([\d.]+(?:[eEdD][+-]?\d+)?(?:im|[ij]))\b")
 _SCALE_FACTOR = re.compile(r"\s*[\d.]+e[+-]\d+\s*\*\s*", re.IGNORECASE)
 _BRACKETED = re.compile(
     r"(?:(?P<name>[A-Za-z]\w*)\s*=\s*)?(?P<call>(?:np\.|numpy\.)?array\()?"
-    r"\[(?P<body>(?:[^\[\]]|\[[^\[\]]*\])*)\](?(call)\))[\s;]*"
+    r"\[(?P<body>(?:[^\[\]]|\[[^\[\]]*\])*)\](?(call)(?:,\s*dtype=[\w.]+)?\))[\s;]*"
 )
 
 
 def text_variables(text: str, layout: Layout) -> dict[str, list[Reading]]:
     """The matrices of a text by name; one without a name is under ""."""
+    if text.startswith("# Created by Octave") and re.findall("# type: (.*)", text) != ["matrix"]:
+        raise ValueError("of Octave's text format only one full matrix is read; use save -v7")
+    text = _BLOCK_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
     lines = [_COMMENT.sub("", line) for line in text.split("\n")]
-    filled = [(i, line) for i, line in enumerate(lines, 1) if line.strip()]
-    if filled and re.search(r"\][\s;)']*$", filled[-1][1]):
-        return _bracketed("\n".join(lines), layout)
+    filled, text = [(i, line) for i, line in enumerate(lines, 1) if line.strip()], "\n".join(lines)
+    if _ASSIGNED.search(text) or (
+        filled and re.search(r"\](, dtype=\w+)?[\s;)']*$", filled[-1][1])
+    ):
+        return _bracketed(_SCALAR.sub(r"\1[\2]", text), layout)
     return {"": _table(filled, layout)}
 
 
@@ -101,7 +111,8 @@ def _bracketed(text: str, layout: Layout) -> dict[str, list[Reading]]:
         for i, cells in rows:
             if cells and number(cells[0]) is None:
                 raise ValueError(f"line {i}, entry 1: {cells[0]!r} is not a finite number")
-        found[name] = readings(rows, replace(layout, header=False, index=False, decimal="."))
+        plain = replace(layout, header=False, index=False, decimal=".")
+        found[name] = readings(rows, plain, " ") if rows else []
         at = matrix.end()
     return found
 

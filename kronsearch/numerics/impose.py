@@ -26,6 +26,8 @@ from kronsearch.numerics.toeplitz import AT_ZERO, toeplitz_floors
 
 # Batches of eight random starts, and nominal seconds, for each unit of effort.
 BATCHES, ALLOWANCE = 6, 4.0
+# With more effort, the starts of one structure would outlast a time limit or a Ctrl-C.
+MOST_EFFORT = 1000
 # Without a tolerance to go by, the greedy staircases take these thresholds.
 THRESHOLDS = [1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4]
 # Local minima tried for a structure with a single eigenvalue or pair.
@@ -63,8 +65,8 @@ def check_options(method: str, effort: float, seed: int) -> None:
     """Refuse bad values of the options that `impose` and `search` share."""
     if method not in ("refined", "staircase"):
         raise ValueError(f"method must be 'refined' or 'staircase', not {method!r}")
-    if as_amount(effort, "effort") == 0:
-        raise ValueError("effort must be positive")
+    if not 0 < as_amount(effort, "effort") <= MOST_EFFORT:
+        raise ValueError(f"effort must be positive and at most {MOST_EFFORT}, not {effort}")
     if not hasattr(seed, "__index__") or not 0 <= operator.index(seed) < 2**63:
         raise ValueError(f"seed must be a whole number from 0 up to 2^63, not {seed!r}")
 

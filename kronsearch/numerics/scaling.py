@@ -91,6 +91,8 @@ def prepare(A: Any, B: Any, field: str | None, balance: bool, weights: Any) -> S
     given = np.stack(as_pencil(A, B, LARGEST_PENCIL))
     if field not in (None, "real", "complex"):
         raise ValueError(f"field must be 'real' or 'complex', not {field!r}")
+    if balance not in (True, False):
+        raise ValueError(f"balance must be True or False, not {balance!r}")
     if field == "real" and given.imag.any():
         raise ValueError("field='real' needs real data, but the pencil has complex entries")
     if field is not None:

@@ -15,6 +15,9 @@ from kronsearch import __version__
 # distributed.comm.timeouts.connect to anything else overrides this.
 CONNECT_SECONDS = 5
 _DASK_DEFAULT = "30s"
+_NO_CERTIFICATES = (
+    "TLS needs DASK_DISTRIBUTED__COMM__TLS__CA_FILE, __CLIENT__CERT and __CLIENT__KEY"
+)
 
 
 @contextmanager
@@ -62,4 +65,5 @@ def _connect(where: Any) -> Client:
             set_as_default=False,
         )
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise ConnectionError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        cause = _NO_CERTIFICATES if "ssl_context" in str(error) else error
+        raise ConnectionError(f"cannot reach a Dask scheduler at {address}: {cause}") from None

@@ -34,8 +34,10 @@ def search_many(pencils: Iterable[Any], *, client: Any = None, **options: Any) -
     options.pop("progress", None)
     among = options.pop("among", None)
     pose(0, 0, **options)
-    if among is not None and not callable(among) and not isinstance(among, str | Structure):
-        among = list(among)
+    if among is not None and not callable(among):
+        among = [
+            Structure.parse(s) for s in ([among] if isinstance(among, str | Structure) else among)
+        ]
     found: list[Any] = [_posed(pencil, among=among, **options) for pencil in pencils]
     batches = list(_batches(found))
     with runner_for(client) as runner:

@@ -9,12 +9,11 @@ from kronsearch.numerics import bounds
 from kronsearch.numerics.blas import single_thread
 from kronsearch.numerics.frame import ROUNDING
 from kronsearch.numerics.impose import paper_staircase, real_variants
-from kronsearch.numerics.refine import CLOSE_TO_BOUND
 from kronsearch.numerics.scaling import scaling_warning
-from kronsearch.numerics.scan import DOUBTFUL, is_finished
 from kronsearch.numerics.solver import SMALL_STAIRCASE, Solver
 from kronsearch.scheduler import hunt, tasks
 from kronsearch.scheduler.candidates import Listing, open_structures
+from kronsearch.scheduler.finishing import finish
 from kronsearch.scheduler.problem import Problem
 from kronsearch.scheduler.result import Outcome, Result
 from kronsearch.scheduler.runners import Runner
@@ -31,11 +30,6 @@ MARGIN_TRIES = 4
 MOST_UNDECIDED = 100
 # Under a predicate, the structures that are looked at in search of the nearest admitted ones.
 MOST_DESCENTS = 300
-# The structures of `among` that may be the nearest share this many of the hunt's budgets, and each
-# gets this many batches of random starts.
-RIVAL_BUDGETS, RIVAL_BATCHES = 4, 8
-# Structures finished by one task.
-FINISHED_TOGETHER = 8
 
 
 def solve(
@@ -58,7 +52,7 @@ def solve(
             _bracket_undecided(state, listing)
         state.inherit()
         if state.refined and not (is_tiny(problem) and is_plain(table, state.tol)):
-            _finish(state)
+            finish(state)
         warning = scaling_warning(problem.scaled.pencil, state.tol)
         return Result(problem.scaled, problem.options, _outcome(state, listing, warning))
 
@@ -153,52 +147,6 @@ def _bracket_undecided(state: State, listing: Listing) -> None:
         rows = rows[~state.has_letters(rows)][: int(MOST_UNDECIDED * 1e5 / (m * n * (m + n)))]
         wave = [Task(tasks.staircase_frames, ([table.structure(row)],), 1) for row in rows]
         state.run("staircase", wave)
-
-
-def _finish(state: State) -> None:
-    """Take every answer that is reported to its minimum, and tighten the nearest one's bracket."""
-    table, (m, n) = state.table, state.shape
-    exhaustive, before = state.problem.options.exhaustive, table.own.copy()
-    nearest = table.nearest()
-    if nearest is not None and table.distance[nearest] > ROUNDING:
-        loose = table.distance[nearest] > DOUBTFUL * table.lower[nearest]
-        if exhaustive and m != n and (loose or min(m, n) > 2):
-            state.run("starts", [Task(tasks.seed_eigenvalue, ())])
-        if loose and table.distance[nearest] > state.tol:
-            hunt.bound_sphere(state, float(table.distance[nearest]))
-        if state.problem.options.among:
-            _refine_rivals(state, float(table.distance[nearest]))
-    rows = table.frontier()
-    rows = rows[table.distance[rows] > tied(table.lower[rows])]
-    if exhaustive:
-        # Doubtful rows and those that only inherit are refined afresh, as far as a budget goes.
-        again = (table.distance[rows] > DOUBTFUL * table.lower[rows]) | (table.origin[rows] != rows)
-        again = [row for row in rows[again].tolist() if row not in state.tried]
-        state.refine(again[: int(hunt.budget(state) / 4 / state.allowance) + 1])
-    origins = [int(row) for row in dict.fromkeys(table.origin[rows]) if row not in state.tried]
-    if is_finished(state.shape):
-        origins = [row for row in origins if row in table.frames]
-    size = FINISHED_TOGETHER if max(m, n) <= SMALL_STAIRCASE // 2 else 1
-    groups = [
-        [table.source(row) for row in origins[i : i + size]] for i in range(0, len(origins), size)
-    ]
-    state.run(
-        "finishing", [Task(tasks.finish_some, (group, state.allowance / 2)) for group in groups]
-    )
-    if not np.array_equal(before, table.own):
-        state.inherit()
-
-
-def _refine_rivals(state: State, nearest: float) -> None:
-    """Any structure of `among` may be the nearest, so the doubtful ones share a whole budget."""
-    table, total = state.table, RIVAL_BUDGETS * hunt.budget(state) / state.allowance
-    doubtful = (
-        table.admitted & (table.lower < nearest) & (table.distance > CLOSE_TO_BOUND * table.lower)
-    )
-    rows = np.flatnonzero(doubtful)
-    rows = rows[np.argsort(table.distance[rows], kind="stable")][: int(total) + 1].tolist()
-    state.refine(rows, share=total / max(len(rows), 4), batches=RIVAL_BATCHES)
-    state.inherit()
 
 
 def _outcome(state: State, listing: Listing, warning: str | None) -> Outcome:

@@ -86,7 +86,8 @@ def _lines(result: "Result") -> list[tuple[str, str]]:
     lines.append(("nearest non-generic", describe(nearest) if nearest else "none found"))
     lines.append(("most non-generic within tol", describe(top)))
     if result.proved:
-        lines.append(("proved", "yes: lower bounds exclude every higher codimension"))
+        scope = " among the structures asked for" * result._restricted
+        lines.append(("proved", f"yes: lower bounds exclude every higher codimension{scope}"))
     else:
         count = len(result.undecided)
         many = f"{count:,} undecided" if result.undecided_complete else "too many undecided to list"

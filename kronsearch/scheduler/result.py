@@ -198,6 +198,10 @@ class Result:
     def _repr_html_(self) -> str:
         return report.html(self)
 
+    @property
+    def _restricted(self) -> bool:
+        return bool(self._options.among) or not self._table.admitted.all()
+
     @cached_property
     def _distance(self) -> Array:
         return self._table.distance

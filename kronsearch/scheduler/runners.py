@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any, Protocol
 
@@ -80,6 +81,7 @@ class Cluster:
 
     def run(self, shared: Shared, tasks: Sequence[Task], report: Report) -> Findings:
         from distributed import as_completed
+        from distributed.comm import CommClosedError
 
         self.waves += 1
         graph, leaves, root = build_graph(self.name, self.waves, shared, tasks)
@@ -98,6 +100,8 @@ class Cluster:
                     parts[numbers[future.key]] = findings
                     report(numbers[future.key], findings)
             return total.result()
+        except (CancelledError, CommClosedError):
+            raise ConnectionError("the Dask scheduler has stopped, or cancelled the work") from None
         finally:
             for future in (total, *futures):
                 future.release()

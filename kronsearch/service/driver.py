@@ -103,6 +103,7 @@ class Driver:
                 nearest = result.nearest and result.nearest.record()
                 top = result.most_nongeneric.record()
                 outcome = {"state": "done", "nearest": nearest, "most_nongeneric": top}
+                outcome["timed_out"] = not result.finished
                 if result.finished:
                     outcome |= {"done": len(result), "total": len(result)}
                     outcome["restored"] = min(self.status.restored, len(result))

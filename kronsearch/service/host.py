@@ -6,7 +6,7 @@ import time
 from dataclasses import asdict, replace
 from typing import Any
 
-from kronsearch.files.packing import pack
+from kronsearch.files.packing import DamagedError, pack, unpack
 from kronsearch.scheduler.saving import unpack_problem
 from kronsearch.service.driver import Driver
 from kronsearch.service.status import ACTIVE, JobStatus, read_status, this_process
@@ -31,6 +31,12 @@ class Host:
     def resume(self, job: str) -> None:
         folder = Folder(self.store, job)
         with _starting:
+            if folder.has(RESULT):
+                try:
+                    unpack("result", *self.result(job))
+                except DamagedError:
+                    folder.remove(RESULT)
+                    _drivers.pop(folder.url, None)
             before = self.status(job)
             if before.state in ("done", *ACTIVE):
                 return

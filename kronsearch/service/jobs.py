@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from kronsearch.files.packing import digest, pack
+from kronsearch.files.packing import DamagedError, digest, pack
 from kronsearch.files.storage import PathLike
 from kronsearch.numerics.arrays import as_amount
 from kronsearch.scheduler.problem import pose
@@ -43,7 +43,10 @@ class Job:
         with self._host() as ask:
             status = self._wait(ask, timeout)
             if status.state == "done":
-                return unpack_result(*ask("result", self.id))
+                try:
+                    return unpack_result(*ask("result", self.id))
+                except DamagedError as error:
+                    raise DamagedError(f"{error}; resume the job to compute it again") from None
         if status.state in ACTIVE:
             raise TimeoutError(
                 f"job {self.id} is still {status.state} after {timeout:g} s, "

@@ -27,6 +27,7 @@ class JobStatus:
         restored: how many of those done came from checkpoints.
         nearest, most_nongeneric: the best so far, as `Match.record` gives them, or None.
         error: why it failed, or None.
+        timed_out: whether it is done only because its `time_limit` was reached.
         shape: the pencil's.
         submitted, updated: seconds since the epoch.
     """
@@ -39,6 +40,7 @@ class JobStatus:
     nearest: dict[str, Any] | None = None
     most_nongeneric: dict[str, Any] | None = None
     error: str | None = None
+    timed_out: bool = False
     shape: tuple[int, ...] = ()
     submitted: float = 0.0
     updated: float = 0.0

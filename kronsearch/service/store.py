@@ -30,6 +30,8 @@ def default_store() -> str:
 
 def absolute(store: PathLike) -> str:
     """The store as it can be named to another process."""
+    if not os.fspath(store) or ("::" in os.fspath(store) and not is_url(store)):
+        raise ValueError(f"the store must be a folder or an fsspec URL, not {store!r}")
     return os.fspath(store) if is_url(store) else os.path.abspath(os.path.expanduser(store))
 
 
@@ -74,6 +76,8 @@ class Folder:
 def job_ids(store: str | None) -> list[str]:
     system, inner = locate(absolute(store or default_store()))
     system.invalidate_cache()
+    if system.isfile(inner):
+        raise NotADirectoryError(f"the store {inner} is a file, not a folder")
     found = system.ls(inner, detail=False) if system.exists(inner) else []
     names = (path.rstrip("/").rpartition("/")[2] for path in found)
     return [name for name in names if _ID.fullmatch(name) and Folder(store, name).has(JOB)]
