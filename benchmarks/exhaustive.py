@@ -17,7 +17,7 @@ def against_numpy():
     fast, result = timed(lambda: on_threads(1, *pencil, method="staircase", exhaustive=True), 3)
     agree = np.isclose([result[s].distance for s in structures], raw, rtol=1e-8).mean()
     one, two = np.inf, np.inf
-    for _ in range(2):
+    for _ in range(3):
         one = min(one, timed(lambda: on_threads(1, *pencil, exhaustive=True))[0])
         seconds, result = timed(lambda: on_threads(2, *pencil, exhaustive=True))
         two = min(two, seconds)

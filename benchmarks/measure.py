@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -38,15 +39,17 @@ def random_pencil(m, n, seed=0):
 def in_new_process(code):
     """The seconds that `code` takes once the kernels are loaded, and the peak memory in MiB."""
     script = f"""
-import resource, sys, kronsearch as ks
 from benchmarks.measure import *
 ks.search(*random_pencil(3, 4))
-seconds = timed(lambda: {code})[0]
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10))
+print(timed(lambda: {code})[0], peak_memory())
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     return map(float, done.stdout.split())
+
+
+def peak_memory():
+    """In MiB, on Linux. The figure of getrusage would include the parent process's."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def systems():

@@ -106,7 +106,7 @@ def test_an_open_bracket_is_undecided(boley):
 def test_threads_and_chunks_do_not_change_the_result(monkeypatch):
     pencil = random_pencil((6, 7))
     usual = ks.search(*pencil, tol=0.3)
-    monkeypatch.setattr(state, "CHUNK_SECONDS", 0.004)
+    monkeypatch.setattr(state, "CHUNK_SECONDS", 0.001)
     with dask.config.set(num_workers=3):
         same(ks.search(*pencil, tol=0.3), usual)
 

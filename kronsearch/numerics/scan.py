@@ -17,7 +17,7 @@ from kronsearch.numerics.directed import directed
 from kronsearch.numerics.frame import FIXED_POINTS, Frame
 from kronsearch.numerics.newton import newton
 from kronsearch.numerics.patterns import COARSE, EXCHANGED, PADDING, STAIRCASE, patterns
-from kronsearch.numerics.solver import SWEEP_ACCURACY, Solver, random_starts
+from kronsearch.numerics.solver import Solver, random_starts
 from kronsearch.numerics.sweeps import sweep
 
 # Most starts need 20 to 40 sweeps; those that need many more are better left to Newton.
@@ -127,7 +127,7 @@ class _Scan:
         sizes = (m, m), (n, n), (self.counts.shape[1] - JORDAN, 2)
         found = tuple(np.empty((tracked, *size), self.dtype) for size in sizes)
         for solver, at in self._by_pencil(rows):
-            limits = MOST_SWEEPS, SWEEP_ACCURACY, enough[at]
+            limits = MOST_SWEEPS, solver.accuracy, enough[at]
             outputs = (x[at] for x in (squares, *found))
             sweep(solver.state(starts), stack[at], _LETTER, *limits, *outputs)
         self._offer(rows, stack, found, squares.ravel(), FINISHING_STEPS * finish)

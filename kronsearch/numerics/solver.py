@@ -23,10 +23,11 @@ from kronsearch.numerics.sweeps import new_state, sweep
 SMALL_STAIRCASE = 40
 # With more real unknowns a Newton step takes over half a gigabyte, and only sweeps are made.
 MOST_UNKNOWNS = 3300
-# Sweeps end when no start promises this fraction of the squared distance.
-SWEEP_ACCURACY = 3e-3
-# Enlarging small angles by this factor about halves the sweeps.
-OVERRELAXATION = np.full(WIDTH, 1.7)
+# Sweeps enlarge small angles by the first number, which about halves their count, and end when no
+# start promises the second as a fraction of the squared distance.
+SWEEPING = 1.7, 3e-3
+# Past this many rows and columns a greater factor is best, and comes as close with an earlier end.
+LARGE, SWEEPING_IF_LARGE = 12, (1.8, 6e-3)
 # A lone start has all lanes to itself, and the best of these factors saves another third.
 LONE_OVERRELAXATION = np.linspace(1.4, 1.9, WIDTH)
 # The rates behind a nominal second: flops of LAPACK, entries rotated in a sweep, calls from Python.
@@ -44,6 +45,7 @@ class Solver:
         self.is_real = pencil.dtype.kind == "f"
         self.units = np.array([1.0] if self.is_real else [1, 1j])
         self.fixed_points = np.array(FIXED_POINTS, pencil.dtype)
+        self.enlarge, self.accuracy = SWEEPING_IF_LARGE if min(self.shape) > LARGE else SWEEPING
         self.work = 0.0
 
     def spend(self, flops: float) -> None:
@@ -79,7 +81,7 @@ class Solver:
         PH, QT, points = (np.empty((keep, *x.shape[1:]), self.pencil.dtype) for x in starts)
         state, letter = self.state(starts), first_letter(structure)
         done = sweep(
-            state, blocks[None], letter, most, SWEEP_ACCURACY, np.zeros(1), squares, PH, QT, points
+            state, blocks[None], letter, most, self.accuracy, np.zeros(1), squares, PH, QT, points
         )
         self.spend(16 * m * n * (m + n))
         self.work += done * self.sweep_cost(blocks)
@@ -90,7 +92,7 @@ class Solver:
 
     def state(self, starts: Starts) -> Array:
         """The pencil in the coordinates of up to eight starts, packed for the sweeps."""
-        enlarge = OVERRELAXATION if len(starts[0]) > 1 else LONE_OVERRELAXATION
+        enlarge = [self.enlarge] * WIDTH if len(starts[0]) > 1 else LONE_OVERRELAXATION
         arrays = (np.array(x, self.pencil.dtype, order="C") for x in (*starts, enlarge))
         return new_state(self.pencil, *arrays)
 

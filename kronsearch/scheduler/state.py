@@ -19,9 +19,11 @@ from kronsearch.scheduler.runners import Runner
 from kronsearch.scheduler.table import CACHED, Table
 from kronsearch.scheduler.tasks import Findings, Shared, Stop, Task
 
-# A chunk of the first pass is about this many nominal seconds: long beside a scheduler's cost for a
-# task, short enough to stop promptly and to keep the last workers busy.
-CHUNK_SECONDS = 0.05
+# A chunk of the first pass takes between these nominal seconds: long beside a scheduler's cost for
+# a task, short enough to stop promptly...
+CHUNK_SECONDS, LONGEST_CHUNK = 0.05, 0.4
+# ...and within those limits there are this many, to keep the last workers busy.
+ENOUGH_CHUNKS = 40
 # The first pass costs about this for each unit of mn(m + n); the staircase alone a hundredth of it.
 SCAN_COST = 7e-8
 # No wave has more chunks than this: past it they grow instead, to spare the scheduler.
@@ -150,7 +152,8 @@ class State:
         (m, n), table = self.shape, self.table
         cost = SCAN_COST * m * n * (m + n) * (1 + 3 * is_finished((m, n))) * self.shared.batches
         cost *= (3 if self.shared.pencil.dtype.kind == "c" else 1) / (1 if self.refined else 50)
-        chunks = min(max(round(len(rows) * cost / CHUNK_SECONDS), 1), len(rows), MOST_CHUNKS)
+        seconds = np.clip(len(rows) * cost / ENOUGH_CHUNKS, CHUNK_SECONDS, LONGEST_CHUNK)
+        chunks = min(max(round(len(rows) * cost / seconds), 1), len(rows), MOST_CHUNKS)
         table.floor[rows] = table.lower[rows]
         wave = []
         for part in np.array_split(rows, chunks) if chunks else ():
