@@ -2,7 +2,6 @@
 
 import logging
 import pickle
-from contextlib import ExitStack
 from functools import partial
 
 import dask
@@ -24,17 +23,15 @@ def workers():
     """The exhaustive 10×20 search on one and on two worker processes; the outlook at 20×21."""
     pencil, seconds = random_pencil(10, 20), [np.inf, np.inf]
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with ExitStack() as stack:
-        stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
-        clients = []
-        for count in (1, 2):
-            cluster = LocalCluster(n_workers=count, silence_logs=logging.CRITICAL, **options)
-            clients.append(stack.enter_context(Client(stack.enter_context(cluster))))
-            ks.search(*random_pencil(7, 8), client=clients[-1], progress=False)  # loads the kernels
-        for i in (0, 1) * 3:
-            search = partial(ks.search, *pencil, exhaustive=True, client=clients[i], progress=False)
-            seconds[i] = min(seconds[i], timed(search)[0])
-        cost = _scheduler_cost(clients[1], pencil)
+    options |= {"silence_logs": logging.CRITICAL}
+    dask.config.set({"distributed.worker.profile.enabled": False})  # as in workers/dask.yaml
+    for count in (1, 2) * 2:
+        with LocalCluster(n_workers=count, **options) as cluster, Client(cluster) as client:
+            ks.search(*random_pencil(7, 8), client=client, progress=False)  # loads the kernels
+            search = partial(ks.search, *pencil, exhaustive=True, client=client, progress=False)
+            seconds[count - 1] = min(seconds[count - 1], timed(search, 2)[0])
+            if count == 2:
+                cost = _scheduler_cost(client, pencil)
     report("two workers against one", seconds[0] / seconds[1], "×", least=1.6)
     report("scheduling one task", cost * 1e3, " ms")
     _outlook(cost)

@@ -15,7 +15,7 @@ from kronsearch.scheduler.tasks import Task
 # gets this many batches of random starts.
 RIVAL_BUDGETS, RIVAL_BATCHES = 4, 8
 # Structures finished by one task.
-FINISHED_TOGETHER = 8
+FINISHED_TOGETHER = 24
 
 
 def finish(state: State) -> None:
