@@ -16,7 +16,7 @@ from kronsearch.scheduler.runners import Cluster, Inline
 from kronsearch.scheduler.state import State
 from kronsearch.scheduler.tasks import Stop, Task, bound_levels, perform
 
-EMPTY_TASKS, SAMPLED = 2000, 40
+EMPTY_TASKS, SAMPLED = 1000, 20
 
 
 def workers():
@@ -24,13 +24,14 @@ def workers():
     pencil, seconds = random_pencil(10, 20), [np.inf, np.inf]
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     options |= {"silence_logs": logging.CRITICAL}
-    dask.config.set({"distributed.worker.profile.enabled": False})  # as in workers/dask.yaml
+    dask.config.update(dask.config.config, dask.config.collect(["workers/dask.yaml"]))
+    cost = None
     for count in (1, 2) * 2:
         with LocalCluster(n_workers=count, **options) as cluster, Client(cluster) as client:
             ks.search(*random_pencil(7, 8), client=client, progress=False)  # loads the kernels
             search = partial(ks.search, *pencil, exhaustive=True, client=client, progress=False)
             seconds[count - 1] = min(seconds[count - 1], timed(search, 2)[0])
-            if count == 2:
+            if count == 2 and cost is None:
                 cost = _scheduler_cost(client, pencil)
     report("two workers against one", seconds[0] / seconds[1], "×", least=1.6)
     report("scheduling one task", cost * 1e3, " ms")
