@@ -126,11 +126,16 @@ def test_a_job_outlives_its_submitter_and_its_worker(processes, undisturbed, tmp
 
 def test_a_dead_cluster_and_a_corrupt_checkpoint(processes, undisturbed):
     processes.scheduler()
-    processes.worker()
+    worker = processes.worker()
     job = ks.submit(*LONG, exhaustive=True, client=processes.address, store=processes.store)
     stored = ks.attach(job.id, store=processes.store)
     checkpoints = processes.store / job.id / "checkpoints"
-    until(lambda: len(list(checkpoints.glob("*.ks"))) > 1 and stored.status().done)
+    for _ in range(2):  # the worker is held while each is written, however fast the machine is
+        before = job.status().done
+        worker.resume()
+        until(lambda before=before: job.status().done > before)
+        worker.suspend()
+        until(lambda: stored.status().done == job.status().done)
     processes.kill()
     assert stored.status().state == job.status().state == "interrupted"
     oldest = min(checkpoints.glob("*.ks"), key=os.path.getmtime)
