@@ -38,7 +38,7 @@ def submit(
 @_job
 def status(job_id: str, where: Any, as_json: bool) -> None:
     """Show a job's state, progress and best answers."""
-    _show(ks.attach(job_id, **where).status(), as_json)
+    _show(ks.Job(job_id, **where).status(), as_json)
 
 
 @click.command()
@@ -48,14 +48,14 @@ def status(job_id: str, where: Any, as_json: bool) -> None:
 def result(job_id: str, where: Any, as_json: bool, timeout: float | None, files: Any) -> None:
     """Wait for a job, and print its result as search does."""
     check_files(**files)
-    show_result(ks.attach(job_id, **where).result(timeout), as_json, files)
+    show_result(ks.Job(job_id, **where).result(timeout), as_json, files)
 
 
 @click.command()
 @_job
 def cancel(job_id: str, where: Any, as_json: bool) -> None:
     """Stop a job. It can be resumed."""
-    _show(ks.attach(job_id, **where).cancel(), as_json)
+    _show(ks.Job(job_id, **where).cancel(), as_json)
 
 
 @click.command()
@@ -63,7 +63,7 @@ def cancel(job_id: str, where: Any, as_json: bool) -> None:
 @options.threads
 def resume(job_id: str, where: Any, as_json: bool) -> None:
     """Do what is left of a job that has stopped short."""
-    _started(ks.attach(job_id, **where).resume(), where, as_json)
+    _started(ks.Job(job_id, **where).resume(), where, as_json)
 
 
 @click.command()

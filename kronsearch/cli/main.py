@@ -38,7 +38,7 @@ def main() -> NoReturn:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # × and λ on a terminal that lacks them
     # Numba and SciPy make many objects as they load, and Python would look through them all
-    # again and again, and once more at exit: a third of a second.
+    # again and again, and once more at exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:

@@ -18,7 +18,7 @@ from kronsearch.cli.output import echo_json, echo_lines, json_option, values_tex
 
 # More structures are not listed, only counted.
 MOST_LISTED = 1_000_000
-# The staircase is diagnosed up to this many entries, where that takes about a second.
+# The staircase is diagnosed up to this many entries, since that costs O((mn)³).
 MOST_DIAGNOSED = 420
 # Below this sine a staircase's distances may be a hundred times too large.
 SMALL_SINE = 1e-2

@@ -35,7 +35,6 @@ def system(
     """
     from kronsearch.files.reading import read_system
     from kronsearch.files.writing import write_matrices
-    from kronsearch.plots.canvas import write_picture
 
     given = read_system(file, file_g, **layout)
     settings["discrete"] |= "dt" in given and bool(given["dt"].any())
@@ -53,6 +52,8 @@ def system(
         variables = {key: x for key, x in vars(nearest).items() if x is not None}
         write_matrices(files["output"], given | variables, files["overwrite"])
     if files["plot"]:
+        from kronsearch.plots.canvas import write_picture
+
         figure = ks.plots.sigma_min(given["F"], given["G"], E=given.get("E"), nearest=nearest)
         write_picture(files["plot"], figure, files["overwrite"])
 

@@ -12,7 +12,7 @@ from kronsearch.control.subspace import Constraint, Lost, fitted, minimised
 from kronsearch.control.systems import is_discrete, matrices
 from kronsearch.numerics.arrays import EPS, Array, as_amount, norm, unit_scale
 from kronsearch.numerics.blas import single_thread
-from kronsearch.numerics.scaling import LARGEST_PENCIL
+from kronsearch.numerics.scaling import LARGEST_PENCIL, check_field
 
 # Starts that are taken to a local minimum, for each unit of effort.
 STARTS = 12
@@ -97,8 +97,7 @@ def distance_to_unstabilizability(
 
 def in_field(field: str, effort: float, *given: Array) -> list[Array]:
     """Check the two options. Matrices without imaginary parts become real."""
-    if field not in ("real", "complex"):
-        raise ValueError(f"field must be 'real' or 'complex', not {field!r}")
+    check_field(field)
     if as_amount(effort, "effort") == 0:
         raise ValueError("effort must be positive")
     if not any(M.imag.any() for M in given):

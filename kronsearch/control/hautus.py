@@ -1,6 +1,7 @@
 """Local and global minima of σ_min([F − sE, G]) = σ_min(M − sN), the matrix of Hautus's test."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import scipy.linalg
@@ -92,13 +93,18 @@ class Hautus:
 
     def at_infinity(self) -> tuple[float, Array, Array] | None:
         """For a singular E the limit as s grows, its direction, and the change that attains it."""
-        U, values, VH = np.linalg.svd(self.N)
-        rank = int((values > ROUNDING * values[0]).sum())
+        U, _, VH, rank = self._svd_of_N
         if rank == len(U):
             return None
         left, sigmas, right = np.linalg.svd(U[:, rank:].conj().T @ self.M @ VH[rank:].conj().T)
         u, v = U[:, rank:] @ left[:, -1], right[len(left) - 1] @ VH[rank:]
         return float(sigmas[-1]), u, -sigmas[-1] * np.outer(u, v)
+
+    @cached_property
+    def _svd_of_N(self) -> tuple[Array, Array, Array, int]:
+        """With its rank, on which the limit at infinity and the bound far out must agree."""
+        U, values, VH = np.linalg.svd(self.N)
+        return U, values, VH, int((values > ROUNDING * values[0]).sum())
 
     def _rectangle(self, known: float, budget: int) -> tuple[complex, complex, float]:
         """Corners within which the minimum lies, unless it is at least the third value."""
@@ -108,8 +114,8 @@ class Hautus:
             x, y = (np.linalg.eigvalsh(X / 2) for X in (F + F.conj().T, (F - F.conj().T) / 1j))
             margin = ROUNDING * len(F) * (1 + 1j)
             return complex(x[0], y[0]) - margin, complex(x[-1], y[-1]) + margin, np.inf
-        _, values, VH = np.linalg.svd(self.N)
-        rank, size = int((values > ROUNDING * values[0]).sum()), np.linalg.norm(self.M, 2)
+        _, values, VH, rank = self._svd_of_N
+        size = np.linalg.norm(self.M, 2)
         if rank == len(values):
             radius, beyond = (known + size) / values[-1], np.inf
         else:

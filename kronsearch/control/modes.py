@@ -12,7 +12,7 @@ from kronsearch.combinatorics.structure import Structure
 from kronsearch.control.distance import STARTS, in_field
 from kronsearch.control.hautus import Hautus
 from kronsearch.control.regions import Plane
-from kronsearch.control.subspace import Lost, fitted, minimised
+from kronsearch.control.subspace import Lost, complement, fitted, minimised
 from kronsearch.control.systems import is_state_space, matrices
 from kronsearch.numerics import bounds
 from kronsearch.numerics.arrays import (
@@ -155,7 +155,7 @@ class _Search:
     def split(self, lost: Lost, k: int) -> KalmanSplit:
         n, change = self.n, lost.change / self.unit
         F, G = self.F + change[:, :n], self.G + change[:, n:]
-        rest = _complement(lost.W).conj().T
+        rest = complement(lost.W).conj().T
         inner = rest.conj().T @ F @ rest * self.unit, rest.conj().T @ G * self.unit
         basis, stairs = krylov_stairs(*inner, ROUNDING)
         reached, further = np.hsplit(rest @ basis, [sum(stairs)])
@@ -182,7 +182,7 @@ class _Search:
 
     def _extensions(self, lost: Lost) -> Iterator[Array]:
         """The rows of a further mode or pair, from the minima of the part that is still reached."""
-        rest, system = _complement(lost.W), self.system
+        rest, system = complement(lost.W), self.system
         part = Hautus(rest @ system.F @ rest.conj().T, rest @ system.G)
         count = int(np.ceil(self.effort * (STARTS / 2 if len(lost.W) else STARTS)))
         points = [s for _, s in part.minima(Plane(), count)]
@@ -195,10 +195,6 @@ class _Search:
                 yield np.stack([row.real, row.imag])
         for _, s in part.minima(Plane(), count, on_axis=True) if self.is_real else ():
             yield part.direction(s)[None] @ rest
-
-
-def _complement(W: Array) -> Array:
-    return np.linalg.qr(W.conj().T, mode="complete")[0][:, len(W) :].conj().T
 
 
 def _distinct(found: list[Lost]) -> list[Lost]:

@@ -41,6 +41,11 @@ class Lost:
         return -self.W.conj().T @ self.residual
 
 
+def complement(W: Array) -> Array:
+    """Orthonormal rows at right angles to those of W."""
+    return np.linalg.qr(W.conj().T, mode="complete")[0][:, len(W) :].conj().T
+
+
 def fitted(M: Array, N: Array, rows: Array, constraint: Constraint | None = None) -> Lost:
     """The span of these rows with the Λ that suits it best."""
     W = np.linalg.qr(rows.conj().T)[0].conj().T
@@ -59,7 +64,7 @@ def minimised(M: Array, N: Array, start: Lost, constraint: Constraint | None = N
         f = lost.distance**2
         if f <= EPS**2:
             break
-        rest = np.linalg.qr(lost.W.conj().T, mode="complete")[0][:, k:].conj().T
+        rest = complement(lost.W)
         directions = np.multiply.outer(units, np.eye(k * n)).reshape(-1, k, n)
         if constraint:
             normal = np.hstack([constraint(lost.dynamics)[1], np.zeros((k, n - k))])

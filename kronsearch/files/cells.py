@@ -57,9 +57,9 @@ def readings(rows: list[Row], layout: Layout, delimiter: str = ",") -> list[Read
     if index is None and width > 1:
         corner = heading is not None and len(heading) == width and heading[0].lower() in _CORNERS
         index = True if corner or all(map(_is_word, firsts)) else None
-    matrix = _matrix([(line, cells[bool(index) :]) for line, cells in rows], layout.decimal, usual)
+    rows = [(line, cells[bool(index) :]) for line, cells in rows]
+    matrix, body = _matrix(rows, layout.decimal, usual), [cells for _, cells in rows]
     found, line = [Reading(matrix)], rows[0][0]
-    body = [cells[bool(index) :] for _, cells in rows]
     if heading is None and layout.header is None and len(body) > 1 and _counts(body[0], 0):
         likely = not any(_is_integer(cell) for cells in body[1:] for cell in cells)
         if matrix.shape != (2, 2):

@@ -1,6 +1,5 @@
 """Finding a pencil or a system among the variables of files."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,9 +11,9 @@ import numpy as np
 
 from kronsearch.files.cells import Layout, Reading
 from kronsearch.files.formats import Variables, variables
+from kronsearch.files.storage import PathLike
 from kronsearch.numerics.arrays import Array, as_matrix, shape_text
 
-PathLike = str | os.PathLike[str]
 Choices = tuple[Path, list[Reading]]
 
 _NAMES = "names= (--names)"

@@ -126,11 +126,10 @@ def _bracketed_rows(body: str, line: int) -> list[Row]:
     else:
         body = re.sub(r"\.\.\.[^\n]*\n", "\v", body)  # a continued line
         pieces = re.finditer(r"[^;\n]+", body)
-    return [
-        (
-            line + len(re.findall("[\n\v]", body[: piece.start()])),
-            re.split(r"\s*,\s*|\s+", _SPACED_COMPLEX.sub(r"\1\2", piece[0]).strip()),
-        )
-        for piece in pieces
-        if piece[0].strip()
-    ]
+    rows, counted = [], 0
+    for piece in pieces:
+        line += len(re.findall("[\n\v]", body[counted : piece.start()]))
+        counted = piece.start()
+        if entries := _SPACED_COMPLEX.sub(r"\1\2", piece[0]).strip():
+            rows.append((line, re.split(r"\s*,\s*|\s+", entries)))
+    return rows

@@ -8,6 +8,7 @@ import numpy as np
 
 from kronsearch.combinatorics.structure import Structure
 from kronsearch.numerics.arrays import Array, as_amount, check_size, norm
+from kronsearch.numerics.scaling import check_field
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,7 @@ def random_pencil(
     X and Y have the given `condition` number and entries in `field`. `noise` is the Frobenius norm
     of a random change that is added last.
     """
-    if field not in ("real", "complex"):
-        raise ValueError(f"field must be 'real' or 'complex', not {field!r}")
+    check_field(field)
     if as_amount(condition, "condition") < 1:
         raise ValueError(f"condition must be at least 1, but is {condition}")
     rng, pencil = np.random.default_rng(seed), canonical_pencil(structure, eigenvalues)

@@ -18,7 +18,7 @@ from kronsearch.numerics.arrays import (
 )
 from kronsearch.numerics.tangent import tangent_map
 
-# The most entries, 2mn by m² + n², of a tangent map: 40×40, for which the SVD takes 0.7 GB.
+# The most entries, 2mn by m² + n², of a tangent map: that of 40×40, 82 MB of doubles.
 LARGEST_MAP = 3200**2
 
 

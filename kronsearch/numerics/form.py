@@ -9,9 +9,9 @@ import scipy.linalg
 
 from kronsearch.combinatorics.structure import Structure, regular_size
 from kronsearch.numerics.arrays import Array
-from kronsearch.numerics.frame import ROUNDING, Frame, chordal, point_of, unit_points
+from kronsearch.numerics.frame import Frame, chordal, point_of, unit_points
 from kronsearch.numerics.refine import finish
-from kronsearch.numerics.separation import in_order
+from kronsearch.numerics.separation import about_as_near, in_order
 from kronsearch.numerics.solver import Solver
 
 PARTS = ("right", "zero", "finite", "infinite", "left")
@@ -123,6 +123,6 @@ def _reordering(S: Array, T: Array, values: Array, chosen: Array) -> tuple[Array
 def ordered(solver: Solver, frame: Frame) -> Frame:
     """The frame in the order of the five blocks, and about as near as it was."""
     found = in_order(solver, frame)
-    if found.distance > 2 * frame.distance + ROUNDING:
+    if not about_as_near(found, frame):
         found = finish(solver, found, REPAIR_ALLOWANCE)
     return found

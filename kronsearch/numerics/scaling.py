@@ -86,11 +86,16 @@ class Scaled:
         return _orthonormal(P), _orthonormal(Q)
 
 
+def check_field(field: str) -> None:
+    if field not in ("real", "complex"):
+        raise ValueError(f"field must be 'real' or 'complex', not {field!r}")
+
+
 def prepare(A: Any, B: Any, field: str | None, balance: bool, weights: Any) -> Scaled:
     """Check and copy the input, and scale it as the options say."""
     given = np.stack(as_pencil(A, B, LARGEST_PENCIL))
-    if field not in (None, "real", "complex"):
-        raise ValueError(f"field must be 'real' or 'complex', not {field!r}")
+    if field is not None:
+        check_field(field)
     if balance not in (True, False):
         raise ValueError(f"balance must be True or False, not {balance!r}")
     if field == "real" and given.imag.any():

@@ -127,9 +127,12 @@ def in_order(solver: Solver, frame: Frame) -> Frame:
         return frame
     regular = pattern(replace(frame.structure, right=(), left=()), COARSE)
     found = redone(solver, frame, first, end, regular)
-    if found.distance <= 2 * frame.distance + ROUNDING:
-        return found
-    return _swapped(solver.pencil, frame, first, end)
+    return found if about_as_near(found, frame) else _swapped(solver.pencil, frame, first, end)
+
+
+def about_as_near(reworked: Frame, frame: Frame) -> bool:
+    """Whether reworking a frame has not let its errors grow."""
+    return reworked.distance <= 2 * frame.distance + ROUNDING
 
 
 def _swapped(pencil: Array, frame: Frame, first: int, end: int) -> Frame:

@@ -9,14 +9,13 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from multiprocessing.pool import ThreadPool
 from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
 
-from kronsearch.files.packing import pack
 from kronsearch.numerics.match import Match
 from kronsearch.scheduler.plan import solve
 from kronsearch.scheduler.problem import Problem
@@ -26,8 +25,8 @@ from kronsearch.scheduler.saving import pack_result
 from kronsearch.scheduler.state import State
 from kronsearch.scheduler.tasks import Findings, Stop, Task
 from kronsearch.service.checkpoints import Checkpointed
-from kronsearch.service.status import JobStatus, this_process
-from kronsearch.service.store import CANCEL, CHECKPOINTS, RESULT, STATUS, Folder
+from kronsearch.service.status import JobStatus, write_status
+from kronsearch.service.store import CANCEL, CHECKPOINTS, RESULT, Folder
 
 # Seconds between writes of the status and of a checkpoint: the most work that a crash can lose.
 BEAT = 1.0
@@ -174,6 +173,6 @@ class Driver:
                 self.folder.remove(CHECKPOINTS)
             elif self._checkpointed:
                 self._checkpointed.flush()
-            self.folder.write(STATUS, pack("status", asdict(status) | {"host": this_process()}))
+            write_status(self.folder, status)
             if outcome:
                 self.status, self._checkpointed = status, None

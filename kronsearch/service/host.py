@@ -3,14 +3,14 @@
 import asyncio
 import threading
 import time
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
-from kronsearch.files.packing import DamagedError, pack, unpack
+from kronsearch.files.packing import DamagedError, unpack
 from kronsearch.scheduler.saving import unpack_problem
 from kronsearch.service.driver import Driver
-from kronsearch.service.status import ACTIVE, JobStatus, read_status, this_process
-from kronsearch.service.store import CANCEL, JOB, RESULT, STATUS, Folder, job_ids
+from kronsearch.service.status import ACTIVE, JobStatus, read_status, write_status
+from kronsearch.service.store import CANCEL, JOB, RESULT, Folder, job_ids
 
 _drivers: dict[str, Driver] = {}
 _starting = threading.Lock()
@@ -69,8 +69,7 @@ class Host:
             if folder.url in _drivers:
                 _drivers[folder.url].halt("cancelled")
         elif status.state == "interrupted":
-            body = asdict(replace(status, state="cancelled")) | {"host": this_process()}
-            folder.write(STATUS, pack("status", body))
+            write_status(folder, replace(status, state="cancelled"))
 
 
 async def serve(store: str | None, request: str, *arguments: Any, dask_scheduler: Any) -> Any:

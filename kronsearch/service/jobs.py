@@ -85,17 +85,15 @@ class Job:
     def _host(self) -> Iterator[Callable[..., Any]]:
         """Requests to the host; once it cannot be reached, to the store if this machine sees it."""
         with ExitStack() as stack:
-            remote: list[Callable[..., Any]] = []
+            host: Callable[..., Any] | None = None
             lost = False
 
             def ask(request: str, *arguments: Any) -> Any:
-                nonlocal lost
+                nonlocal host, lost
                 if not lost:
                     try:
-                        remote[:] = remote or [
-                            stack.enter_context(_requests(self._client, self._store))
-                        ]
-                        return remote[0](request, *arguments)
+                        host = host or stack.enter_context(_requests(self._client, self._store))
+                        return host(request, *arguments)
                     except ConnectionError:
                         if not Folder(self._store, self.id).has(JOB):
                             raise

@@ -3,12 +3,12 @@
 import os
 import socket
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import psutil
 
-from kronsearch.files.packing import unpack
+from kronsearch.files.packing import pack, unpack
 from kronsearch.service.store import JOB, RESULT, STATUS, Folder
 
 ACTIVE = ("queued", "running")
@@ -49,6 +49,10 @@ class JobStatus:
 def this_process() -> list[Any]:
     """The machine, the process id and its start, which tells it from a later one of that id."""
     return [socket.gethostname(), os.getpid(), psutil.Process().create_time()]
+
+
+def write_status(folder: Folder, status: JobStatus) -> None:
+    folder.write(STATUS, pack("status", asdict(status) | {"host": this_process()}))
 
 
 def read_status(folder: Folder) -> JobStatus:
